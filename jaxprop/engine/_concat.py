@@ -119,6 +119,7 @@ def _as_one_calculation(parts: Sequence[Result], shared: set[Source]) -> Run:
     estimates = [part._estimate for part in parts]
     estimate = dataclasses.replace(
         first.estimate,
+        correlation=None,
         masks=joined_masks([estimate.masks for estimate in estimates], sizes),
         **_joined_tables(estimates, first.estimate.quantities),
     )
@@ -185,7 +186,7 @@ def _joined_tables(estimates: Sequence[Estimate], names: tuple[str, ...]) -> dic
         spots = slice(end - estimate.value.shape[1], end)
         rows = [names.index(name) for name in estimate.quantities]
         for field, table in vars(estimate).items():
-            if isinstance(table, np.ndarray):
+            if isinstance(table, np.ndarray) and field != "correlation":
                 if field not in joined:
                     shape = (len(names), ends[-1])[-table.ndim :]
                     joined[field] = np.full(

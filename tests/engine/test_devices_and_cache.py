@@ -58,6 +58,7 @@ def test_every_kernel_lowers_for_cuda_without_a_host_callback(monkeypatch):
         result = jp.propagate(yardstick.amphibole, x, method=method, quantities=["Fe2_B", "Mg#"])
     result.covariance()
     jp.propagate(lambda w: jnp.maximum(w["MgO"], 13), x, method=jp.Auto())
+    jp.propagate(lambda w: jnp.log(w["Cr2O3"]), x, method=jp.MonteCarlo())
     jp.propagate(lambda w: jnp.sort(jnp.array([w["MgO"], w["FeO"]]))[0], x).jacobian()
     kernels = {
         k for k in (vars(_kernels) | vars(_draw_kernels)).values() if isinstance(k, _kernels.Kernel)
@@ -201,7 +202,7 @@ for _ in range(200):
 
 def test_a_loop_that_does_not_run_as_a_fold_falls_back(cache, monkeypatch):
     def broken(self, step, operands, outputs, constant=0):
-        self.verdicts.append(jnp.zeros(1, bool))
+        self.verdicts.append(jnp.zeros((), bool))
         return [operands[0][:, 0]] * outputs
 
     monkeypatch.setattr(_loops.Fused, "fold", broken)

@@ -15,8 +15,7 @@ import numpy as np
 from jaxprop._errors import InputError, listed
 from jaxprop._limits import require_within
 from jaxprop.engine._backend._kernels import Kernel
-from jaxprop.engine._backend._launch import NUMPY, default_devices, fuses, runs_directly
-from jaxprop.engine._backend._residue import is_left_to_numpy
+from jaxprop.engine._backend._launch import NUMPY, default_devices, runs_directly
 from jaxprop.engine._tracing._compose import Composition
 from jaxprop.engine._tracing._problem import Rows, at
 
@@ -66,13 +65,6 @@ class Batch:
         if self.devices[0] is None and runs_directly(kernel, composition, evaluations):
             return Batch((NUMPY,), self.chunk_size)
         return self.compiled()
-
-    def for_scales(self, kernel: Kernel, composition: Composition, evaluations: int) -> "Batch":
-        """`placed`, for a kernel that does little but work out the scales of rounding."""
-        batch = self.placed(kernel, composition, evaluations)
-        if is_left_to_numpy(composition, fused=fuses(composition, batch.devices[0])):
-            return Batch((NUMPY,), self.chunk_size)
-        return batch
 
     def compiled(self) -> "Batch":
         """The batch on JAX's devices, unless it is placed already."""

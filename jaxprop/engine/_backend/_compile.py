@@ -16,7 +16,7 @@ from jaxprop._errors import InputError
 from jaxprop.engine._backend import _cache
 from jaxprop.engine._backend._kernels import Kernel
 from jaxprop.engine._backend._loops import Fused, Loops
-from jaxprop.engine._backend._residue import HAS_OLDER_GENERATOR, SHORT_STEPS
+from jaxprop.engine._backend._residue import is_long
 from jaxprop.engine._tracing._compose import Composition
 
 _KEPT_IN_MEMORY = 128
@@ -44,8 +44,8 @@ def fuses(composition: Composition, device: Any) -> bool:
 
 def run_compiled(
     kernel: Kernel, composition: Composition, device: Any, arguments: Any
-) -> list[np.ndarray]:
-    """Run a kernel on a device: NumPy in, NumPy out."""
+) -> list[np.ndarray] | None:
+    """Run a kernel on a device: NumPy in, NumPy out. None if it is better left to NumPy."""
     arrays = jax.tree.leaves(arguments)
     dtype = arrays[0].dtype
     key = f"{kernel.function.__name__} {composition.program.fingerprint} {device.platform} "
@@ -66,6 +66,9 @@ def run_compiled(
             except jax.errors.JaxRuntimeError:
                 pass
             _cannot_fuse.add(key)
+        # Under `vmap`, XLA takes minutes to compile the scales of a long program.
+        if kernel.has_scales and composition.program.direct and is_long(composition):
+            return None
         executable = _executable(key, kernel, composition, device, arguments, fused=False)
         return [np.asarray(result) for result in executable(*arguments)]
 
@@ -97,15 +100,13 @@ def _compile(
             return kernel.function(composition, Loops(), *arguments)
         loops = Fused()
         results = kernel.function(composition, loops, *arguments)
-        return [*results, jax.numpy.concatenate([verdict.ravel() for verdict in loops.verdicts])]
+        return [*results, jax.numpy.stack(loops.verdicts)]
 
     sharding = jax.sharding.make_single_device_sharding(device)
     shapes = jax.tree.map(
         lambda a: jax.ShapeDtypeStruct(a.shape, a.dtype, sharding=sharding), arguments
     )
     options: dict[str, Any] = {**_FUSED, **(_REORDER_SUMS if kernel.reorders_sums else {})}
-    if kernel.has_scales and composition.program.steps > SHORT_STEPS and HAS_OLDER_GENERATOR:
-        options["xla_cpu_use_fusion_emitters"] = False
     try:
         lowered = jax.jit(run, out_shardings=sharding).lower(*shapes)
     except (TypeError, ValueError, NotImplementedError) as error:

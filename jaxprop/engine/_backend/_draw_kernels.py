@@ -1,7 +1,10 @@
 """The kernels that evaluate a function at points around each spot: the check, and Monte Carlo."""
 
 import functools
+import itertools
+import math
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -20,22 +23,61 @@ SHIFT_TOLERANCE = 0.25
 PROBE_SCALE = 1.75
 
 
+def has_few_quantities(composition: Composition) -> bool:
+    """Whether `counted_moments` costs little more than `folded_moments`, with products too."""
+    count = len(composition.quantities)
+    return count <= 8 and composition.program.steps >= 5 * count * (count + 4)
+
+
+def _fold_shifts(
+    composition: Composition, loops: Loops, terms_of: Callable[[list[Any]], list[Any]], terms: int,
+    x: Arrays, sd: Arrays, centre: Arrays, errors: Arrays,
+) -> list[Any]:  # fmt: skip
+    """Sums of `terms_of(d)` over the last axis of `errors`, where d = f(x + σ·error) − centre."""
+    by_spot = (-1, *[1] * (errors[0].ndim - 1))
+    columns = [[column.reshape(by_spot) for column in table] for table in (x, sd, centre)]
+    operands, layout = jax.tree.flatten([*columns, list(errors)])
+
+    def step(*scalars: Any) -> list[Any]:
+        at, spread, middle, error = jax.tree.unflatten(layout, scalars)
+        drawn = composition.program.run(_moved(composition, at, spread, error), len(middle))
+        return terms_of([y - m for y, m in zip(drawn, middle, strict=True)])
+
+    return loops.fold(step, operands, terms)
+
+
 @_kernel(reorders_sums=True)
 def folded_moments(
     composition: Composition, loops: Loops, x: Arrays, sd: Arrays, centre: Arrays, errors: Arrays
 ) -> list[Any]:
-    """Σd, then Σd², over the last axis of `errors`, where d = f(x + σ·error) − centre."""
-    count, by_spot = len(centre), (-1, *[1] * (errors[0].ndim - 1))
+    """Σd, then Σd²."""
 
-    def step(*point: Any) -> list[Any]:
-        drawn = composition.program.run(point[count:], count)
-        shifts = [y - middle for y, middle in zip(drawn, point[:count], strict=True)]
+    def terms_of(shifts: list[Any]) -> list[Any]:
         return shifts + [shift * shift for shift in shifts]
 
-    moved = [column.reshape(by_spot) for column in x]
-    for position, shift in zip(composition.variables, _steps(sd, errors), strict=True):
-        moved[position] = moved[position] + shift
-    return loops.fold(step, [*(y.reshape(by_spot) for y in centre), *moved], 2 * count)
+    return _fold_shifts(composition, loops, terms_of, 2 * len(centre), x, sd, centre, errors)
+
+
+@_kernel(reorders_sums=True)
+def counted_moments(
+    composition: Composition, loops: Loops, x: Arrays, sd: Arrays, centre: Arrays, errors: Arrays
+) -> list[Any]:
+    """Σd and Σd² of the draws that are defined, then the number of the others.
+
+    For few quantities there follow the number of draws at which any is undefined, and Σdᵢdⱼ for
+    each pair i < j.
+    """
+    xp, count, few = loops.xp, len(centre), has_few_quantities(composition)
+
+    def terms_of(shifts: list[Any]) -> list[Any]:
+        defined = [abs(shift) < xp.inf for shift in shifts]
+        d = [xp.where(has, shift, 0.0) for has, shift in zip(defined, shifts, strict=True)]
+        defined += [functools.reduce(operator.and_, defined)] * few
+        products = [a * b for a, b in itertools.combinations(d, 2)] if few else []
+        return [*d, *(a * a for a in d), *((~has).astype(d[0].dtype) for has in defined), *products]
+
+    terms = 3 * count + few * (1 + math.comb(count, 2))
+    return _fold_shifts(composition, loops, terms_of, terms, x, sd, centre, errors)
 
 
 @_kernel(reorders_sums=True)

@@ -28,7 +28,7 @@ class Kernel(NamedTuple):
     function: Callable[..., list[Any]]
     fusable: bool  # It does its work through `loops`, which may then be `Fused` or `Direct`.
     reorders_sums: bool  # It may take its sums in any order: faster, and equal to rounding.
-    has_scales: bool = False  # It works out the scales of rounding, which are slow to compile.
+    has_scales: bool = False  # It does little but work out the scales of rounding.
 
 
 def _kernel(
@@ -73,7 +73,7 @@ def dense_linear(
     return all_settled(composition, loops, [*x, *sd], outputs)
 
 
-@_kernel(reorders_sums=True, has_scales=True)
+@_kernel(reorders_sums=True)
 def unrolled_linear(composition: Composition, loops: Loops, x: Arrays, sd: Arrays) -> list[Any]:
     """f(x), then σ² = Σᵢ (σᵢ ∂f/∂xᵢ)² for independent errors.
 
@@ -93,7 +93,7 @@ def unrolled_linear(composition: Composition, loops: Loops, x: Arrays, sd: Array
     return loops.map(step, [*x, *sd])
 
 
-@_kernel(reorders_sums=True, has_scales=True)
+@_kernel(reorders_sums=True)
 def folded_linear(
     composition: Composition, loops: Loops, x: Arrays, sd: Arrays, errors: Arrays
 ) -> list[Any]:

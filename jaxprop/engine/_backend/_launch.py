@@ -4,6 +4,7 @@
 """
 
 import collections
+import contextlib
 import os
 from typing import Any
 
@@ -65,18 +66,20 @@ def launch(
 ) -> list[np.ndarray]:
     """Run a kernel on one chunk: NumPy in, NumPy out."""
     if device is NUMPY or (device is None and runs_directly(kernel, composition, 0)):
-        loops = Direct()
-        try:
-            with np.errstate(all="ignore"), jax.enable_x64(True):
-                results = kernel.function(composition, loops, *arguments)
-        except NeedsCompiling:
-            pass
-        else:
-            _count(kernel, composition, loops.evaluations + _EVALUATIONS_PER_LAUNCH)
-            return [np.asarray(result) for result in results]
+        with contextlib.suppress(NeedsCompiling):
+            return _run_directly(kernel, composition, arguments)
     if device is None or device is NUMPY:
         device = default_devices()[0]
-    return _compile.run_compiled(kernel, composition, device, arguments)
+    results = _compile.run_compiled(kernel, composition, device, arguments)
+    return _run_directly(kernel, composition, arguments) if results is None else results
+
+
+def _run_directly(kernel: Kernel, composition: Composition, arguments: Any) -> list[np.ndarray]:
+    loops = Direct()
+    with np.errstate(all="ignore"), jax.enable_x64(True):
+        results = kernel.function(composition, loops, *arguments)
+    _count(kernel, composition, loops.evaluations + _EVALUATIONS_PER_LAUNCH)
+    return [np.asarray(result) for result in results]
 
 
 def _count(kernel: Kernel, composition: Composition, evaluations: int) -> None:

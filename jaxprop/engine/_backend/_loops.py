@@ -17,6 +17,10 @@ import numpy as np
 from jax import lax
 from jax.extend import core
 
+from jaxprop.engine._tracing._differentiate import rule_of
+from jaxprop.engine._tracing._flatten import NotScalar
+from jaxprop.engine._tracing._stages import Shape, stages
+
 Step = Callable[..., list[Any]]
 # NumPy works through this many elements at a time, which keeps them in the processor's cache.
 _BLOCK = 8192
@@ -102,34 +106,77 @@ class Fused(Loops):
         self.verdicts: list[Any] = []
 
     def map(self, step: Step, operands: Sequence[Any]) -> list[Any]:
-        scalars = [jax.ShapeDtypeStruct((), operand.dtype) for operand in operands]
-        traced = jax.make_jaxpr(step)(*scalars)
-        outputs = len(traced.out_avals)
-        arrays = [array[None] for array in jnp.broadcast_arrays(*operands)]
-        return self._reduce(core.jaxpr_as_fun(traced), arrays, 0, outputs, outputs)
+        return self._in_stages(step, operands, None)
 
     def fold(
         self, step: Step, operands: Sequence[Any], outputs: int, constant: int = 0
     ) -> list[Any]:
-        arrays = jnp.broadcast_arrays(*operands)
-        return self._reduce(step, arrays, arrays[0].ndim - 1, outputs, constant)
+        return self._in_stages(step, operands, constant)
 
-    def _reduce(
-        self, step: Step, arrays: Sequence[Any], axis: int, outputs: int, constant: int
+    def _in_stages(self, step: Step, operands: Sequence[Any], constant: int | None) -> list[Any]:
+        shape, dtype = np.broadcast_shapes(*{a.shape for a in operands}), operands[0].dtype
+        arrays = [a[(None,) * (len(shape) - a.ndim)] for a in operands]
+
+        def of_one_type(*scalars: Any) -> list[Any]:
+            return [jnp.asarray(y).astype(dtype) for y in step(*scalars)]
+
+        try:
+            listing = rule_of(of_one_type, [a.dtype for a in arrays])
+        except NotScalar:
+            return self._loop(of_one_type, arrays, shape, constant)
+        cut = stages(listing, [a.shape for a in arrays], summed=constant is not None)
+
+        def through(parts: Sequence[Any], loops: "Fused") -> list[Any]:
+            held, rows = dict(enumerate(parts)), max(map(len, parts))
+            for stage in cut:
+                folded = constant if stage is cut[-1] else None
+                covered = (min(stage.shape[0], rows), *stage.shape[1:])
+                reads = [held[slot] for slot in stage.reads]
+                results = loops._loop(stage.listing.in_jax, reads, covered, folded)
+                if folded is not None:
+                    return results
+                held |= {o: y for o, y in zip(stage.writes, results, strict=True) if type(o) is int}
+            outputs = [held[y] if type(y) is int else y for y in listing.outputs]
+            return [jnp.broadcast_to(y, (rows, *shape[1:])) for y in outputs]
+
+        rows = math.gcd(shape[0], 2 ** int(math.log2(max(_BLOCK / math.prod(shape[1:]), 1))))
+        if len(shape) == 1 or rows == shape[0] or [s.shape for s in cut].count(shape) < 2:
+            return through(arrays, self)
+
+        # What passes between stages has a number for every point, so few spots go at a time.
+        def of_block(start: Any) -> tuple[list[Any], Any]:
+            parts = [a if len(a) == 1 else lax.dynamic_slice_in_dim(a, start, rows) for a in arrays]
+            return through(parts, inner := Fused()), jnp.stack(inner.verdicts).all()
+
+        results, verdicts = lax.map(of_block, np.arange(0, shape[0], rows, dtype=np.int32))
+        self.verdicts.append(verdicts.all())
+        return [y.reshape(-1, *y.shape[2:]) for y in results]
+
+    def _loop(
+        self, step: Step, arrays: Sequence[Any], shape: Shape, constant: int | None
     ) -> list[Any]:
-        # A reduction has as many results as operands, so the shorter side is padded.
-        width = max(len(arrays), outputs + 1)
-        dtype = arrays[0].dtype
+        """A fold along the last axis, or for `constant` None a map: a fold of a single step."""
+        traced = jax.make_jaxpr(step)(*[jax.ShapeDtypeStruct((), a.dtype) for a in arrays])
+        count = len(traced.out_avals)
+        whole, axis = ((1, *shape), 0) if constant is None else (shape, len(shape) - 1)
+        # Each result has the place of an operand of its type, and the last counts the steps.
+        counter = next((a.dtype for a in arrays if a.dtype.kind == "f"), np.dtype(np.int32))
+        dtypes = [*(y.dtype for y in traced.out_avals), counter]
+        operands = [jnp.zeros(whole, dtype) for dtype in dtypes]
+        free, places = list(range(len(dtypes))), []
+        for array in arrays:
+            places.append(next((i for i in free if dtypes[i] == array.dtype), len(operands)))
+            free = [i for i in free if i != places[-1]]
+            operands[places[-1] : places[-1] + 1] = [jnp.broadcast_to(array, whole)]
 
         def body(sums: Sequence[Any], elements: Sequence[Any]) -> tuple[Any, ...]:
-            results = [jnp.asarray(y, dtype) for y in step(*elements[: len(arrays)])]
-            added = [lax.add(sums[i], y) for i, y in enumerate(results) if i >= constant]
-            count = lax.add(sums[outputs], np.ones((), dtype))
-            return (*results[:constant], *added, count, *sums[outputs + 1 :])
+            results = core.jaxpr_as_fun(traced)(*[elements[i] for i in places])
+            for i in range(count if constant is None else constant, count):
+                results[i] = lax.add(sums[i], results[i])
+            return (*results, lax.add(sums[count], counter.type(1)), *sums[count + 1 :])
 
-        padded = (*arrays, *[arrays[0]] * (width - len(arrays)))
-        results = lax.reduce(padded, (np.zeros((), dtype),) * width, body, (axis,))
+        zeros = tuple(np.zeros((), a.dtype) for a in operands)
         # An unused result sets off a clean-up in the compiler that takes minutes on a long body.
-        results = lax.optimization_barrier(results)
-        self.verdicts.append(results[outputs] == arrays[0].shape[axis])
-        return list(results[:outputs])
+        results = lax.optimization_barrier(lax.reduce(tuple(operands), zeros, body, (axis,)))
+        self.verdicts.append(results[count].ravel()[-1] == whole[axis])
+        return list(results[:count])

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxprop.engine._data._source import Source, common_shape, flat
+from jaxprop.engine._data._copies import flat
+from jaxprop.engine._data._source import Source, common_shape
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

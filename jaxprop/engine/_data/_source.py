@@ -6,12 +6,12 @@ import threading
 import uuid
 import weakref
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from jaxprop._errors import InputError, listed, unknown_name
+from jaxprop.engine._data._copies import Copy, copies, flat
 from jaxprop.engine._data._distributions import NORMAL, Distribution, as_distribution
 from jaxprop.engine._data._nesting import entries, flattened, for_each_name, vector_names
 from jaxprop.engine._data._whereabouts import under_a_transformation
@@ -44,6 +44,8 @@ class Source:
     name: str | None = None
     # A `_links.Combination`, if the errors stem from rows of other sources.
     combination: Any = None
+    # The names whose values and σ are known to have no blank and no infinity.
+    finite: set[str] = dataclasses.field(init=False, default_factory=set)
     identity: str = dataclasses.field(init=False, default_factory=lambda: uuid.uuid4().hex)
 
     def __post_init__(self) -> None:
@@ -127,6 +129,8 @@ def checked_source(
         spread = _standard_deviations(sd, names)
         corr = None if corr is None else _matrix("corr", corr, names)
 
+    kept = copies(value), copies(spread)
+    _require_no_negative(kept[1])
     shapes = {name: column.shape for name, column in value.items()}
     shapes |= {f"the σ of {name}": column.shape for name, column in spread.items()}
     if corr is not None:
@@ -141,16 +145,18 @@ def checked_source(
     shaped = _distributions(distribution, names)
     for name, kind in shaped.items():
         kind.check(name, value[name], spread[name])
-    return Source(
+    source = Source(
         shape,
-        _all_flat(value),
-        _all_flat(spread),
+        {name: copy.column for name, copy in kept[0].items()},
+        {name: copy.column for name, copy in kept[1].items()},
         corr,
         shaped,
         None if mask is None else flat(mask),
         nested=value.keys() != outermost.keys(),
         **options,
     )
+    source.finite.update(n for n in names if all(np.isfinite(part[n][1:]).all() for part in kept))
+    return source
 
 
 def _scalars(
@@ -203,24 +209,6 @@ def numbers(what: str, cells: Any) -> np.ndarray:
         ) from None
 
 
-def flat(array: np.ndarray) -> np.ndarray:
-    """The array over flattened spots, or 0-d, safe from any later change to the caller's."""
-    owner = array if array.base is None else array.base
-    # An array that is read-only down to its memory is already safe, as those of a source are.
-    if not (type(owner) is np.ndarray and owner.flags.owndata and not owner.flags.writeable):
-        array = np.array(array, order="C")
-        array.flags.writeable = False
-    return array.reshape(-1) if array.ndim else array
-
-
-def _all_flat(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Large columns are copied in threads, since one thread takes a quarter of a linear job."""
-    if sum(column.size for column in columns.values()) < 2**21:
-        return {name: flat(column) for name, column in columns.items()}
-    with ThreadPoolExecutor(4) as pool:
-        return dict(zip(columns, pool.map(flat, columns.values()), strict=True))
-
-
 def common_shape(shapes: Mapping[str, tuple[int, ...]]) -> tuple[int, ...]:
     """The one shape of everything that is not a scalar."""
     arrays = [(what, shape) for what, shape in shapes.items() if shape]
@@ -258,12 +246,14 @@ def _standard_deviations(sd: Any, names: list[str]) -> dict[str, np.ndarray]:
     require_known("name in sd", by_name, names)
     if missing := [name for name in names if name not in by_name]:
         raise InputError(f"No σ was given for {listed(missing)}: give 0 for an exact value.")
-    spread = {name: numbers(f"The σ of {name}", by_name[name]) for name in names}
-    for name, column in spread.items():
-        if column.size and np.fmin.reduce(column, axis=None) < 0:
-            where = f" at spot {listed(np.flatnonzero(column < 0))}" if column.ndim else ""
+    return {name: numbers(f"The σ of {name}", by_name[name]) for name in names}
+
+
+def _require_no_negative(spread: Mapping[str, Copy]) -> None:
+    for name, (column, least, _) in spread.items():
+        if not least >= 0 and (negative := column < 0).any():
+            where = f" at spot {listed(np.flatnonzero(negative))}" if column.ndim else ""
             raise InputError(f"The σ of {name} is negative{where}.")
-    return spread
 
 
 def _matrix(what: str, cells: Any, names: list[str]) -> np.ndarray:

@@ -69,7 +69,7 @@ def aims(problem: Problem, batch: Batch, rows: np.ndarray) -> Iterator[Aim]:
         return
     steps = _STEP * np.eye(problem.dimensions)
     errors_at = problem.error_source(steps)
-    batch = batch.for_scales(_draw_kernels.margins, problem.composition, len(rows) * steps.shape[1])
+    batch = batch.placed(_draw_kernels.margins, problem.composition, len(rows) * steps.shape[1])
     size = batch.size(len(rows), small=512, large=1024 if batch.direct else 4096)
 
     def of_slab(slab: np.ndarray) -> Aim:

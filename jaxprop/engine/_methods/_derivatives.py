@@ -2,22 +2,19 @@
 
 from collections.abc import Callable, Sequence
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
 from jaxprop.engine._backend import _kernels
 from jaxprop.engine._backend._batch import Batch, Chunk
 from jaxprop.engine._backend._launch import fuses, launch
-from jaxprop.engine._backend._loops import Direct
-from jaxprop.engine._backend._residue import all_settled, is_left_to_numpy
 from jaxprop.engine._tracing._problem import Problem, all_finite
 
 ByQuantity = Float[np.ndarray, "quantity spot"]
 
-# The unrolled kernel has a copy of the program for each variable. It repays its compile time
-# only when that is short and the spots are many.
-_MOST_UNROLLED_STEPS = 3000
+# The unrolled kernel has a copy of the program for each variable, and about five for the scales.
+# It is the quickest only if those fit in one loop, and repays compiling only on many spots.
+_MOST_UNROLLED_STEPS = 1500
 _FEWEST_UNROLLED_SPOTS = 2**17
 # A fold is vectorized along its points, so their number is padded to fill whole registers.
 _LANES = 8
@@ -63,7 +60,7 @@ def _choose_kernel(problem: Problem, batch: Batch, asked: str) -> str:
     if batch.direct:
         return "folded"
     if asked == "auto":
-        short = program.steps * len(problem.variables) <= _MOST_UNROLLED_STEPS
+        short = program.steps * (len(problem.variables) + 5) <= _MOST_UNROLLED_STEPS
         if program.elementwise and short and problem.size >= _FEWEST_UNROLLED_SPOTS:
             asked = "unrolled"
         else:
@@ -78,15 +75,14 @@ def _in_lanes(points: np.ndarray, batch: Batch) -> np.ndarray:
 def linear(
     problem: Problem, batch: Batch, kernel: str = "auto"
 ) -> tuple[Float[np.ndarray, "output spot"], ByQuantity, bool]:
-    """The outputs, the first-order σ, and whether all came out finite."""
+    """The outputs, the first-order σ, and whether all came out finite. See `is_long` on residue."""
     composition, evaluations = problem.composition, problem.size * problem.dimensions
     if kernel == "auto":
         batch = batch.placed(_kernels.folded_linear, composition, evaluations)
     batch = batch.compiled()
     kernel = _choose_kernel(problem, batch, kernel)
     chosen, large = _LINEAR_KERNELS[kernel]
-    fused = chosen.fusable and fuses(composition, batch.devices[0])
-    has_residue = not batch.direct and is_left_to_numpy(composition, fused=fused)
+    rows = composition.outputs + len(problem.quantities)
     gaps: list[Chunk] = []
     directions = problem.error_source(_in_lanes(np.eye(problem.dimensions), batch))
 
@@ -95,16 +91,10 @@ def linear(
         if kernel != "unrolled":
             arguments.append(list(directions(chunk.padded)))
         outputs = launch(chosen, composition, chunk.device, *arguments)
-        if has_residue:
-            with np.errstate(all="ignore"), jax.enable_x64(True):
-                inputs = [*arguments[0], *arguments[1]]
-                outputs = all_settled(composition, Direct(), inputs, outputs)
-        # Looked for here, while the numbers are still in the processor's cache.
-        if not all_finite(*outputs):
+        if not all_finite(*(outputs[rows:] or outputs)):
             gaps.append(chunk)
-        return outputs
+        return outputs[:rows]
 
-    rows = composition.outputs + len(problem.quantities)
     table = _tabulate(problem, batch, rows, outputs_of, large=large)
     return table[: composition.outputs], table[composition.outputs :], not gaps
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from jaxprop._shared import Flag, Masks, merge_masks
 from jaxprop.engine._backend._batch import Batch
+from jaxprop.engine._backend._residue import is_long
 from jaxprop.engine._data._spots import take_masks
 from jaxprop.engine._methods import _derivatives
 from jaxprop.engine._methods._auto import placed_for_auto, redo_nonlinear
 from jaxprop.engine._methods._check import check
-from jaxprop.engine._methods._rounding import resolved, rounding_of, settle_values
+from jaxprop.engine._methods._rounding import clear_residue, resolved, rounding_of, settle_values
 from jaxprop.engine._methods._sampling import Moments, sample_moments
 from jaxprop.engine._methods._settings import (
     Auto,
@@ -34,6 +35,7 @@ class Estimate:
 
     `sampled` marks the spots that went by Monte Carlo, and `mean_of_sampled` the means of such.
     A mean's `own_bias` is the part of its `bias` that is not from shared errors.
+    `correlation` has a row for each pair of quantities, where plain draws gave it, and else NaN.
     `aimed` marks those whose σ came from aimed draws. In a result that was saved, `unsummed`
     marks those that are no mean or sum of spots, and so need no allowance for their bias.
     """
@@ -50,6 +52,7 @@ class Estimate:
     draws_lost: bool = False  # It had draws before it was saved.
     aimed: np.ndarray | None = None
     unsummed: np.ndarray | None = None
+    correlation: np.ndarray | None = None
     masks: Masks = dataclasses.field(default_factory=dict)
 
     def freeze(self) -> None:
@@ -85,8 +88,11 @@ def estimate(problem: Problem, method: Method, batch: Batch) -> Estimate:
     else:
         kernel = method.kernel if isinstance(method, Linear) else "auto"
         outputs, sd, finite = _derivatives.linear(problem, batch, kernel)
+        has_residue = is_long(problem.composition)
         if method != Linear(check=False, kernel=kernel):
-            rounding = rounding_of(problem, batch, outputs[:count])
+            rounding = rounding_of(problem, batch, outputs[:count], sd, settle=has_residue)
+        elif has_residue:
+            clear_residue(problem, batch, outputs[:count], sd)
     result = Estimate(problem.quantities, outputs[:count], sd)
     if problem.no_value is not None:
         result.value[problem.no_value], finite = np.nan, False
@@ -105,12 +111,12 @@ def _refine(
     """Go beyond the first order, or see whether that is needed."""
     value = result.value
     if isinstance(method, MonteCarlo):
-        moments = Moments.around(result.sd)
+        moments = Moments.around(result.sd, problem)
         sample_moments(problem, batch, method, value, rounding, moments, problem.usable_rows)
         _record(result, moments, np.ones(problem.size, dtype=bool))
     elif isinstance(method, Auto):
         result.nonlinear = fails = check(problem, batch, value, result.sd, rounding)
-        moments = Moments.around(result.sd)
+        moments = Moments.around(result.sd, problem)
         aimed = redo_nonlinear(problem, batch, method, value, rounding, moments, fails)
         if (sampled := np.logical_or.reduce(fails)).any():
             result.aimed = aimed
@@ -129,6 +135,7 @@ def _refine(
 
 def _record(result: Estimate, moments: Moments, sampled: np.ndarray) -> None:
     result.bias, result.undefined, result.sampled = moments.bias, moments.undefined, sampled
+    result.correlation = moments.correlation
     result.flag("undefined draws", moments.undefined > 0)
     result.flag("unstable sd", moments.unstable)
 

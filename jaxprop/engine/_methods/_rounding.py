@@ -1,13 +1,15 @@
 """How finely draws can resolve each quantity, so that rounding is not taken for their spread."""
 
+import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from jaxprop.engine._backend import _draw_kernels
 from jaxprop.engine._backend._batch import Batch, Chunk
 from jaxprop.engine._backend._launch import launch
-from jaxprop.engine._backend._residue import settled_value
+from jaxprop.engine._backend._residue import settled_sd, settled_value
 from jaxprop.engine._tracing._problem import Problem
 from jaxprop.engine._tracing._scales import VALUE_ROUNDING
 
@@ -19,42 +21,69 @@ _ROUNDING_OF_ZERO = 2.0**-36
 _LEAST_REAL_SHARE = 1 / 16
 # The scales cost about as much as this many evaluations of the program.
 _COST = 5
+# As many as stay in the processor's cache.
+_NUMBERS_AT_ONCE = 2**14
 
 
-def rounding_of(problem: Problem, batch: Batch, value: np.ndarray) -> np.ndarray:
-    """The rounding of each value, as (quantity, spot)."""
-    rounding = np.zeros((len(problem.quantities), problem.size))
+def rounding_of(
+    problem: Problem, batch: Batch, value: np.ndarray, sd: np.ndarray, *, settle: bool
+) -> np.ndarray:
+    """The rounding of each value, as (quantity, spot). `settle` clears both tables' residue."""
+    rounding = np.zeros(value.shape)
 
-    def use(chunk: Chunk, size: np.ndarray, _: np.ndarray) -> None:
-        rounding[:, chunk.rows] = _share_of(size, value[:, chunk.rows], "float64")
+    def use(place: Any, size: np.ndarray, spread: np.ndarray) -> None:
+        if settle:
+            _settle(value, sd, place, size, spread)
+        rounding[place] = _share_of(size, value[place], "float64")
 
     _with_scales(problem, batch, use)
     return rounding
+
+
+def clear_residue(problem: Problem, batch: Batch, value: np.ndarray, sd: np.ndarray) -> None:
+    _with_scales(problem, batch, functools.partial(_settle, value, sd))
+
+
+def _settle(
+    value: np.ndarray, sd: np.ndarray, place: Any, size: np.ndarray, spread: np.ndarray
+) -> None:
+    limit = VALUE_ROUNDING * size
+    for table, settled in (value, settled_value), (sd, settled_sd):
+        numbers = table[place]
+        if np.logical_and(abs(numbers) <= limit, numbers != 0).any():
+            table[place] = settled(np, numbers, size, spread)
 
 
 def settle_values(problem: Problem, batch: Batch, value: np.ndarray, precision: str) -> np.ndarray:
     """Clear the residue from `value`, and give the spread of draws that is only rounding."""
     rounding = np.zeros(value.shape)
 
-    def use(chunk: Chunk, size: np.ndarray, spread: np.ndarray) -> None:
-        value[:, chunk.rows] = settled_value(np, value[:, chunk.rows], size, spread)
+    def use(place: Any, size: np.ndarray, spread: np.ndarray) -> None:
+        value[place] = settled_value(np, value[place], size, spread)
         least_real = np.where(spread > 0, _LEAST_REAL_SHARE * spread, np.inf)
-        share = _share_of(size, value[:, chunk.rows], precision)
-        rounding[:, chunk.rows] = np.minimum(share, least_real)
+        rounding[place] = np.minimum(_share_of(size, value[place], precision), least_real)
 
     _with_scales(problem, batch, use)
     return rounding
 
 
 def _with_scales(
-    problem: Problem, batch: Batch, use: Callable[[Chunk, np.ndarray, np.ndarray], None]
+    problem: Problem, batch: Batch, use: Callable[[Any, np.ndarray, np.ndarray], None]
 ) -> None:
+    """Hand `use` each part of a (quantity, spot) table: its index, its sizes and its spreads."""
+    count = len(problem.quantities)
+
     def work(chunk: Chunk) -> None:
         x, sd = chunk.take(problem.value), chunk.take(problem.sd)
-        scales = np.array(launch(_draw_kernels.scales, problem.composition, chunk.device, x, sd))
-        use(chunk, *np.split(scales[:, : chunk.count], 2))
+        scales = launch(_draw_kernels.scales, problem.composition, chunk.device, x, sd)
+        together = max(_NUMBERS_AT_ONCE // chunk.count, 1)
+        for first in range(0, count, together):
+            part = slice(first, first + together)
+            halves = scales[:count][part], scales[count:][part]
+            with np.errstate(invalid="ignore"):
+                use((part, chunk.rows), *(np.array(half)[:, : chunk.count] for half in halves))
 
-    batch = batch.for_scales(_draw_kernels.scales, problem.composition, _COST * problem.size)
+    batch = batch.placed(_draw_kernels.scales, problem.composition, _COST * problem.size)
     size = batch.size(problem.size, small=512, large=8192)
     batch.run(work, problem.size, problem.usable_rows, size)
 

@@ -1,9 +1,9 @@
 """Monte Carlo over a batch: running moments for every spot, and the draws themselves on request."""
 
+import functools
 import math
-import warnings
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,16 +30,20 @@ _LEAST_SINGLE_SQUARE = 1e-30
 
 
 class Moments(NamedTuple):
-    """Each as (quantity, spot)."""
+    """Each as (quantity, spot), but for `correlation`, which is as in `Estimate`."""
 
     sd: np.ndarray
     bias: np.ndarray
     undefined: np.ndarray
     unstable: np.ndarray
+    correlation: np.ndarray | None
 
     @classmethod
-    def around(cls, sd: np.ndarray) -> "Moments":
-        return cls(sd, np.zeros(sd.shape), np.zeros(sd.shape, np.int32), np.zeros(sd.shape, bool))
+    def around(cls, sd: np.ndarray, problem: Problem) -> "Moments":
+        bias, undefined, unstable = (np.zeros(sd.shape, kind) for kind in (float, np.int32, bool))
+        few = _draw_kernels.has_few_quantities(problem.composition)
+        pairs = np.full((math.comb(len(sd), 2), problem.size), np.nan) if few else None
+        return cls(sd, bias, undefined, unstable, pairs)
 
 
 def has_other_shapes(problem: Problem) -> bool:
@@ -57,8 +61,22 @@ def sample_moments(
 ) -> None:  # fmt: skip
     """Fill in `moments` for the spots at `rows`, where it holds the linear σ or zeros."""
     method = monte_carlo_of(method)
+    sample = functools.partial(_sample, problem, batch, method, value, rounding, moments)
+    if moments.correlation is None or method.precision != "float64":
+        sample(rows, np.dtype(method.precision), counted=False)
+        spoiled = (np.isfinite(value) & ~np.isfinite(moments.sd)).any(axis=0)
+        rows = np.flatnonzero(spoiled) if rows is None else rows[spoiled[rows]]
+    if rows is None or len(rows):
+        sample(rows, np.dtype(np.float64), counted=True)
+
+
+def _sample(
+    problem: Problem, batch: Batch, method: MonteCarlo, value: np.ndarray, rounding: np.ndarray,
+    moments: Moments, rows: np.ndarray | None, dtype: np.dtype, *, counted: bool,
+) -> None:  # fmt: skip
+    """One pass over the draws. Unless they are `counted`, an undefined one makes σ NaN."""
     count, draws = len(problem.quantities), method.draws
-    dtype = np.dtype(method.precision)
+    kernel = _draw_kernels.counted_moments if counted else _draw_kernels.folded_moments
     composition = problem.composition if dtype == np.float64 else problem.single_precision
     z = _points_of(problem, method)
     passes = math.ceil(draws / (BLOCKS * _MOST_POINTS_PER_BLOCK))
@@ -71,39 +89,46 @@ def sample_moments(
 
     def block_sums(chunk: Chunk) -> np.ndarray:
         columns = [chunk.take(table, dtype) for table in (problem.value, problem.sd, value)]
-        sums = np.zeros((2 * count, chunk.size, BLOCKS))
+        sums: Any = 0.0
         for source in sources:
             errors = source(chunk.padded).astype(dtype, copy=False)
-            # A padding point has no error, so it adds nothing to either sum.
+            # A padding point has no error, so it adds nothing to any sum.
             if short := per_pass - errors.shape[-1]:
                 errors = np.pad(errors, [(0, 0), (0, 0), (0, short)])
             blocks = list(errors.reshape(*errors.shape[:2], BLOCKS, points))
-            sums += launch(
-                _draw_kernels.folded_moments, composition, chunk.device, *columns, blocks
-            )
+            sums += np.array(launch(kernel, composition, chunk.device, *columns, blocks), float)
         return sums[:, : chunk.count]
 
+    @np.errstate(all="ignore")
     def work(chunk: Chunk) -> None:
-        with np.errstate(invalid="ignore", over="ignore"):
-            sums = block_sums(chunk)
-            total, sum_of_squares = sums[:count].sum(-1), sums[count:].sum(-1)
-            variance = np.maximum(sum_of_squares - total**2 / draws, 0) / (draws - 1)
-            linear, least = moments.sd[:, chunk.rows], rounding[:, chunk.rows]
-            excess = _SUSPECT_EXCESS * math.sqrt(max(_SUSPECT_DRAWS / draws, 1))
-            ratio = np.where(linear > least, 1 + excess, _UNSTABLE_RATIO)
-            blocks = np.sort(sums[count:], axis=-1)
-            uneven = sum_of_squares > ratio * BLOCKS * blocks[..., BLOCKS // 2]
-            # Some blocks are empty where a kink is rarely crossed, and that σ is merely small.
-            moments.unstable[:, chunk.rows] = uneven & (blocks[..., 0] > least**2 * draws)
-            sd = np.sqrt(variance)
-            if dtype != np.float64:
-                # Squares too small for single precision are left to be summed again in double.
-                sd[(sum_of_squares < _LEAST_SINGLE_SQUARE * draws) & (total != 0)] = np.nan
-            settled = resolved(sd, total / draws, linear, least)
+        sums = block_sums(chunk)
+        total, squares, missing, rest = np.split(sums.sum(-1), np.arange(1, 4) * count)
+        missing = missing if counted else np.zeros(total.shape)
+        used = draws - missing
+        scatter = np.maximum(squares - total**2 / used, 0)
+        sd = np.sqrt(scatter / np.where(used > 1, used - 1, np.nan))
+        if dtype != np.float64:
+            # Squares too small for single precision are left to be summed again in double.
+            sd[(squares < _LEAST_SINGLE_SQUARE * draws) & (total != 0)] = np.nan
+        linear, least = moments.sd[:, chunk.rows], rounding[:, chunk.rows]
+        unstable = _is_unstable(sums[count : 2 * count], draws, linear, least) & (missing == 0)
+        moments.unstable[:, chunk.rows] |= unstable
+        moments.undefined[:, chunk.rows] = np.where(np.isfinite(value[:, chunk.rows]), missing, 0)
+        settled = resolved(sd, total / used, linear, least)
         moments.sd[:, chunk.rows], moments.bias[:, chunk.rows] = settled
+        if len(rest) and moments.correlation is not None:
+            i, j = np.triu_indices(count, 1)
+            r = (
+                (rest[1:] - total[i] * total[j] / used[i])
+                / np.sqrt(scatter[i])
+                / np.sqrt(scatter[j])
+            )
+            # The sums serve only if the same draws are undefined for every quantity.
+            alike = (missing == rest[0]).all(axis=0)
+            moments.correlation[:, chunk.rows] = np.where(alike, r.clip(-1, 1), np.nan)
 
     spots = problem.size if rows is None else len(rows)
-    batch = batch.placed(_draw_kernels.folded_moments, composition, spots * draws)
+    batch = batch.placed(kernel, composition, spots * draws)
     light = fuses(composition, batch.devices[0]) and not problem.differs_by_spot(shaped=True)
     # Starting a compiled kernel costs as much as 100,000 draws.
     per_launch = 2**15 if not light else 2**18 if batch.direct else 2**20
@@ -111,16 +136,17 @@ def sample_moments(
     size = batch.size(spots, small=1 if problem.size < 16 else min(large, 64), large=large)
     batch.run(work, problem.size, rows, size)
 
-    spoiled = (np.isfinite(value) & ~np.isfinite(moments.sd)).any(axis=0)
-    redo = np.flatnonzero(spoiled) if rows is None else rows[spoiled[rows]]
-    for chunk, drawn in stream_draws(problem, batch, method, redo):
-        missing = np.isnan(drawn).sum(axis=-1).T
-        moments.undefined[:, chunk.rows] = np.where(np.isfinite(value[:, chunk.rows]), missing, 0)
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            sd = np.nanstd(drawn, axis=-1, ddof=1).T
-            bias = np.nanmean(drawn, axis=-1).T - value[:, chunk.rows]
-        settled = resolved(sd, bias, moments.sd[:, chunk.rows], rounding[:, chunk.rows])
-        moments.sd[:, chunk.rows], moments.bias[:, chunk.rows] = settled
+
+def _is_unstable(
+    squares: np.ndarray, draws: int, linear: np.ndarray, rounding: np.ndarray
+) -> np.ndarray:
+    """Whether a few draws make most of σ, from Σd² of each block."""
+    excess = _SUSPECT_EXCESS * math.sqrt(max(_SUSPECT_DRAWS / draws, 1))
+    ratio = np.where(linear > rounding, 1 + excess, _UNSTABLE_RATIO)
+    blocks = np.sort(squares, axis=-1)
+    uneven = squares.sum(-1) > ratio * BLOCKS * blocks[..., BLOCKS // 2]
+    # Some blocks are empty where a kink is rarely crossed, and that σ is merely small.
+    return uneven & (blocks[..., 0] > rounding**2 * draws)
 
 
 def stream_errors(

@@ -72,7 +72,7 @@ def covariance(run: Run, chosen: Sequence[int]) -> Float[np.ndarray, "spot quant
     aimed = (
         np.zeros(len(sampled), bool) if run.estimate.aimed is None else run.estimate.aimed[sampled]
     )
-    for chunk, drawn in run.draws(sampled[~aimed]):
+    for chunk, drawn in run.draws(_fill_from_correlations(table, run, chosen, sampled[~aimed])):
         # The σ of joined results came from other draws.
         sd = np.nan_to_num(run.estimate.sd[:, chunk.rows][chosen].T[..., None])
         table[chunk.rows] = gram(with_length(draw_terms(drawn[:, chosen]), sd))
@@ -83,6 +83,22 @@ def covariance(run: Run, chosen: Sequence[int]) -> Float[np.ndarray, "spot quant
     for where, entry in (sd == 0, 0.0), (np.isnan(sd), np.nan):
         table[where[:, :, None] | where[:, None, :]] = entry
     return table
+
+
+def _fill_from_correlations(
+    table: np.ndarray, run: Run, chosen: Sequence[int], rows: np.ndarray
+) -> np.ndarray:
+    """Fill in those of `rows` whose draws left their correlations, and give the others."""
+    if (pairs := run.estimate.correlation) is None:
+        return rows
+    count = len(run.estimate.quantities)
+    pair_of, above = np.zeros((count, count), int), np.triu_indices(count, 1)
+    pair_of[above] = pair_of.T[above] = 1 + np.arange(len(pairs))
+    r = np.vstack([np.ones(len(rows)), pairs[:, rows]]).T[:, pair_of[np.ix_(chosen, chosen)]]
+    sd = run.estimate.sd[chosen][:, rows].T
+    both = sd[:, :, None] * sd[:, None, :]
+    table[rows] = np.where(both == 0, 0.0, r * both)
+    return rows[(np.isnan(r) & (both > 0)).any(axis=(1, 2))]
 
 
 def gram(terms: Float[np.ndarray, "... m term"]) -> Float[np.ndarray, "... m m"]:

@@ -176,9 +176,7 @@ class _Flattener:
         return [self._apply(lax.select_n, index, *cases) for cases in zip(*outcomes, strict=True)]
 
     def _scanned(self, parameters: Any, operands: list[np.ndarray]) -> list[np.ndarray]:
-        if not {"num_consts", "num_carry"} <= set(parameters):
-            raise NotScalar
-        fixed, carried = parameters["num_consts"], parameters["num_carry"]
+        fixed, carried = _fixed_and_carried(parameters, operands)
         consts, carry = operands[:fixed], operands[fixed : fixed + carried]
         order = slice(None, None, -1 if parameters["reverse"] else 1)
         emitted, outer, self._in_loop = [], self._in_loop, True
@@ -190,6 +188,18 @@ class _Flattener:
             emitted.append(results[carried:])
         self._in_loop = outer
         return [*carry, *map(np.stack, zip(*emitted[order], strict=True))]
+
+
+def _fixed_and_carried(parameters: Any, operands: Sequence[Any]) -> tuple[int, int]:
+    """How many of a scan's operands are constant, and how many are carried from pass to pass."""
+    try:
+        if "num_consts" in parameters:
+            return parameters["num_consts"], parameters["num_carry"]
+        # From JAX 0.12 at the latest.
+        fixed, carried, _ = parameters["ft_in"].update(operands).unpack()
+        return len(list(fixed)), len(list(carried))
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise NotScalar from None
 
 
 def _rows(x: np.ndarray) -> list[np.ndarray]:

@@ -17,7 +17,11 @@ def _erf(x: Any) -> Any:
 
 def _select(which: Any, *cases: Any) -> Any:
     if which.dtype == bool and len(cases) == 2:
-        return np.where(which, cases[1], cases[0])
+        if not np.ndim(which) or 0 < (chosen := np.count_nonzero(which)) < which.size:
+            return np.where(which, cases[1], cases[0])
+        # Most guards go one way at every point, and `where` is several times slower than a sum.
+        case = cases[bool(chosen)]
+        return case if np.shape(case) == which.shape else np.where(which, cases[1], cases[0])
     return np.choose(which, cases, mode="clip")
 
 

@@ -95,7 +95,8 @@ class Problem:
         source, name = leaf.source, self.input_name(column)
         value = leaf.pick(source.value[column.name])
         sd = leaf.pick(source.sd[column.name]) if source.sd else None
-        if not all_finite(value):
+        is_whole = column.name in source.finite
+        if not (is_whole or all_finite(value)):
             blank = np.isnan(value)
             self._spoil(Flag("infinite value", name), np.isinf(value), column)
             sd = None if sd is None else np.where(blank, 0.0, sd)
@@ -105,7 +106,7 @@ class Problem:
                 self._spoil(Flag("missing value", name), blank, column, even_if_handled=False)
         self.value.append(value)
         if sd is not None:
-            if not all_finite(sd):
+            if not (is_whole or all_finite(sd)):
                 self._spoil(Flag(UNKNOWN_SD, name), ~np.isfinite(sd), column)
                 sd = np.where(np.isfinite(sd), sd, 0.0)
             self.sd.append(sd)

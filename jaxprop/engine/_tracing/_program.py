@@ -107,8 +107,7 @@ class _Scalar:
     def run(self, arguments: Sequence[Any], count: int | None) -> list[Any]:
         if not _are_columns(arguments):
             listing = self.first(count)
-            quickly = replayed_quickly(listing, arguments)
-            return quickly or listing.replay(arguments, lambda kind, x: kind.in_jax(*x))
+            return replayed_quickly(listing, arguments) or listing.in_jax(*arguments)
         if not self.direct:
             raise NeedsCompiling
         return self._over_columns(count)(arguments)

@@ -29,7 +29,7 @@ VALUE_ROUNDING = 2.0**-46
 SD_ROUNDING = 2.0**-40
 # An iteration corrects its own errors, but their bound grows with every pass. So after this many
 # products, and before a pole, a scale is held to a multiple of what the step itself shows.
-_MOST_FREE_PRODUCTS = 8
+_MOST_FREE_PRODUCTS = 16
 _MOST_CANCELLATION = 2.0**16
 
 SUMS = frozenset({"add", "add_any", "sub"})
@@ -67,7 +67,10 @@ def _of_step(name: str, apply: Callable[..., Any], y: Any, x: Sequence[Scaled]) 
         )
     if name in CHOICES:
         # A branch that equals the result but for rounding may be taken at the next draw.
-        ties = [abs(branch.value - y) <= VALUE_ROUNDING * branch.size for branch in moving.values()]
+        ties = [
+            _gap(name, y, branch.value) <= VALUE_ROUNDING * branch.size
+            for branch in moving.values()
+        ]
         size, spread = (list(map(_where_true, ties, _like(y, side))) for side in (sizes, spreads))
         return _largest(size + [abs(y)] * (len(moving) < 2)), _largest(spread)
 
@@ -93,6 +96,12 @@ def _of_step(name: str, apply: Callable[..., Any], y: Any, x: Sequence[Scaled]) 
         size.append(slope * term)
         spread.append(slope * operand.spread)
     return _largest(size), _largest(spread)
+
+
+def _gap(name: str, chosen: Any, branch: Any) -> Any:
+    if name == "max":
+        return chosen - branch
+    return branch - chosen if name == "min" else abs(branch - chosen)
 
 
 def _where_true(condition: Any, scale: Any) -> Any:

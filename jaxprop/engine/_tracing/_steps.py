@@ -101,6 +101,9 @@ class Listing(NamedTuple):
             slots.append(apply(kind, [slots[o] if type(o) is int else o for o in operands]))
         return [slots[o] if type(o) is int else o for o in self.outputs]
 
+    def in_jax(self, *arguments: Any) -> list[Any]:
+        return self.replay(arguments, lambda kind, x: kind.in_jax(*x))
+
     def live(self) -> set[int]:
         """The slots on which an output depends."""
         live = {output for output in self.outputs if type(output) is int}
