@@ -43,6 +43,10 @@ _STREAMED: dict[str, tuple[_Table, str]] = {
         _side_by_side,
         "pt --thermometer putirka-2008-33 --pressure 5 --h2o 1",
     ),
+    "Clinopyroxene–liquid, T with P": (
+        _side_by_side,
+        "pt --thermometer putirka-2008-33 --barometer neave-putirka-2017 --h2o 1",
+    ),
     "Garnet–biotite, long": (_one_under_another, "pt --thermometer ferry-spear-1978 --pressure 5"),
 }
 

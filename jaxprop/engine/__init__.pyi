@@ -35,6 +35,7 @@ from ._statistics._moments import merged_sums as merged_sums
 from ._statistics._moments import precision as precision
 from ._surface import arguments_of as arguments_of
 from ._surface import blank_unless as blank_unless
+from ._surface import budgets_of as budgets_of
 from ._surface import distributions_of as distributions_of
 from ._surface import draws_by_chunk as draws_by_chunk
 from ._surface import excess_scatter as excess_scatter

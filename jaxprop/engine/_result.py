@@ -18,7 +18,7 @@ from jaxprop.engine._data._spots import Named, Spots
 from jaxprop.engine._methods._run import Run, run_function
 from jaxprop.engine._methods._settings import Auto, Linear, MonteCarlo, monte_carlo_of
 from jaxprop.engine._statistics import _covariance
-from jaxprop.engine._statistics._budget import Budget, budget
+from jaxprop.engine._statistics._budget import Budget, budgets
 from jaxprop.engine._statistics._mean import bias_allowance, mean_run, mean_sums
 
 Quantities = str | Sequence[str] | None
@@ -166,7 +166,7 @@ class Result(Spots):
         `groups` maps a title to inputs, or to the `name` of a whole `Measured`. A group includes
         the covariances within it.
         """
-        return budget(self._run, self._indices(quantity)[0], groups, self)
+        return budgets(self._run, self._indices(quantity)[:1], groups, self)[0]
 
     def magnification(self, quantity: str, input: str) -> np.ndarray:
         """The relative error of a quantity over that of an input (Giaramita & Day 1990)."""

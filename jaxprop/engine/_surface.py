@@ -4,7 +4,7 @@ Importing it loads no JAX, so that the reader may use it.
 """
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from jaxprop.engine._methods._settings import Auto, Linear, Method, SecondOrder
 
 if TYPE_CHECKING:
     from jaxprop.engine._result import Result
+    from jaxprop.engine._statistics._budget import Budget
     from jaxprop.engine._statistics._mean import MeanSums
 
 
@@ -82,6 +83,15 @@ def draws_by_chunk(result: "Result", rows: np.ndarray) -> Iterator[tuple[np.ndar
     """Some of `rows` at a time, with their draws as (spot, quantity, draw)."""
     for chunk, drawn in result._run.draws(rows):
         yield np.asarray(chunk.rows), drawn
+
+
+def budgets_of(
+    result: "Result", quantities: Sequence[str], groups: Mapping[str, Sequence[str]]
+) -> list["Budget"]:
+    """`result.budget` of several quantities, from one pass over the Jacobian."""
+    from jaxprop.engine._statistics._budget import budgets
+
+    return budgets(result._run, result._indices(quantities), groups, result)
 
 
 def sums_for_mean(result: "Result", groups: Groups | None = None, **options: bool) -> "MeanSums":

@@ -32,6 +32,7 @@ from jaxprop.engine import (
     Measured,
     MonteCarlo,
     Result,
+    budgets_of,
     difference,
     monte_carlo_of,
     propagate,
@@ -245,13 +246,21 @@ class Estimate(Outcome):
         ranges = {"activity": activity + blank, "heterogeneity": heterogeneity + blank}
         return ErrorBudget(quantity, statistical.sd, ranges)
 
+    @functools.cached_property
+    def _variances(self) -> dict[str, dict[str, np.ndarray]]:
+        """By quantity, the first-order variance from each source but the analyses."""
+        sources = self._inputs.sources
+        return {
+            budget.quantity: {name: budget.variance[name].copy() for name in sources}
+            for budget in budgets_of(self._first_order, self._budgeted, sources)
+        }
+
     def _statistical(self, quantity: str) -> ErrorBudget:
         """The analytical σ is that of the method chosen; the other terms are of first order."""
         require_known("quantity", quantity, self._budgeted)
-        sources = self._inputs.sources
-        variance = self._first_order.budget(quantity, groups=sources).variance
+        variance = self._variances[quantity]
         analytical = np.maximum(self.analytical.sd[quantity] ** 2 - variance.get("given", 0), 0)
-        terms = {"analytical": analytical} | {name: variance[name] for name in sources}
+        terms = {"analytical": analytical} | variance
         return ErrorBudget(quantity, {name: np.sqrt(term) for name, term in terms.items()})
 
     def _in_units(self, tables: Mapping[str, np.ndarray], quantity: str) -> np.ndarray:

@@ -70,7 +70,7 @@ def aims(problem: Problem, batch: Batch, rows: np.ndarray) -> Iterator[Aim]:
     steps = _STEP * np.eye(problem.dimensions)
     errors_at = problem.error_source(steps)
     batch = batch.placed(_draw_kernels.margins, problem.composition, len(rows) * steps.shape[1])
-    size = batch.size(len(rows), small=512, large=1024 if batch.direct else 4096)
+    size = batch.size(len(rows), small=512, large=1024 if batch.direct else 8192)
 
     def of_slab(slab: np.ndarray) -> Aim:
         axes = np.empty((AIMED_AXES, problem.dimensions, len(slab)))
@@ -149,11 +149,11 @@ def _axes(
     return axes, crowded
 
 
-def _alike(aim: Aim) -> Iterator[tuple[int, Aim]]:
-    """The spots that have each number of draws, with only the axes that those use."""
+def _alike(aim: Aim) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Each number of draws, the positions of the spots that have it, and the axes that it uses."""
     for draws in _LEVELS:
-        if (chosen := aim.draws == draws).any():
-            yield draws, aim._replace(axes=aim.axes[: _axes_for(draws)]).take(chosen)
+        if len(positions := np.flatnonzero(aim.draws == draws)):
+            yield draws, positions, aim.axes[: _axes_for(draws)]
 
 
 def aimed_moments(
@@ -165,8 +165,8 @@ def aimed_moments(
     batch = batch.placed(kernel, composition, int(aim.draws.sum()))
     light = fuses(composition, batch.devices[0]) and not problem.differs_by_spot()
 
-    def sample(draws: int, alike: Aim) -> None:
-        aimed = len(alike.axes)
+    def sample(draws: int, positions: np.ndarray, all_axes: np.ndarray) -> None:
+        aimed = len(all_axes)
         points, weights = aimed_points(aimed, problem.dimensions, draws, seed)
         # In blocks of one length, so that more draws need no other kernel.
         count = max(draws // FEW_DRAWS, 1)
@@ -176,9 +176,9 @@ def aimed_moments(
         ]
 
         def work(part: Chunk) -> None:
-            chunk, axes = _at_spots(part, alike.rows), alike.axes[..., part.padded]
+            chunk, axes = _at_spots(part, aim.rows), all_axes.take(part.padded, -1)
             turned = problem.errors(np.moveaxis(axes, 0, -1), chunk.padded)
-            tables = value.take(alike.rows[part.padded], 1), axes, np.swapaxes(turned, 1, 2)
+            tables = value.take(chunk.padded, 1), axes, np.swapaxes(turned, 1, 2)
             columns = chunk.take(problem.value), chunk.take(problem.sd)
             launched = functools.partial(
                 launch, kernel, composition, chunk.device, *columns,
@@ -187,13 +187,13 @@ def aimed_moments(
             with np.errstate(invalid="ignore", over="ignore"):
                 parts = (np.array(launched(z, of(chunk.padded), w)) for z, of, w in blocks)
                 bias, mean_square = np.split(functools.reduce(np.add, parts)[:, : chunk.count], 2)
-                use(alike.rows[part.rows], np.sqrt(np.maximum(mean_square - bias**2, 0)), bias)
+                use(aim.rows[part.rows], np.sqrt(np.maximum(mean_square - bias**2, 0)), bias)
 
-        large = 4096 if light and not batch.direct else 256
-        batch.run(work, len(alike.rows), None, batch.size(len(alike.rows), small=64, large=large))
+        large = 8192 if light and not batch.direct else 256
+        batch.run(work, len(aim.rows), positions, batch.size(len(positions), small=64, large=large))
 
-    for draws, alike in _alike(aim):
-        sample(draws, alike)
+    for alike in _alike(aim):
+        sample(*alike)
 
 
 def aimed_terms(
@@ -202,12 +202,12 @@ def aimed_terms(
     """Some of `rows` at a time, with the terms T of their draws: T Tᵀ is the covariance."""
     for aim in aims(problem, batch, rows):
         placed = batch.placed(_kernels.values, problem.composition, int(aim.draws.sum()))
-        for draws, alike in _alike(aim):
-            points, weights = aimed_points(len(alike.axes), problem.dimensions, draws, seed)
-            aimed, rest = np.split(points, [len(alike.axes)])
-            for part in placed.chunks(len(alike.rows), None, 2**16 // draws):
-                chunk, axes = _at_spots(part, alike.rows), alike.axes[..., part.rows].T
+        for draws, positions, all_axes in _alike(aim):
+            points, weights = aimed_points(len(all_axes), problem.dimensions, draws, seed)
+            aimed, rest = np.split(points, [len(all_axes)])
+            for part in placed.chunks(len(aim.rows), positions, 2**16 // draws):
+                chunk, axes = _at_spots(part, aim.rows), all_axes[..., part.rows].T
                 z = rest + axes @ (aimed - np.swapaxes(axes, 1, 2) @ rest)
                 drawn = draws_at(problem, chunk, problem.errors(np.swapaxes(z, 0, 1), chunk.rows))
                 terms = (drawn - (drawn @ weights)[..., None]) * np.sqrt(weights)
-                yield alike.rows[part.rows], terms
+                yield aim.rows[part.rows], terms

@@ -15,14 +15,14 @@ ByQuantity = Float[np.ndarray, "quantity spot"]
 # The unrolled kernel has a copy of the program for each variable, and about five for the scales.
 # It is the quickest only if those fit in one loop, and repays compiling only on many spots.
 _MOST_UNROLLED_STEPS = 1500
-_FEWEST_UNROLLED_SPOTS = 2**17
+_FEWEST_UNROLLED_SPOTS = 2**16
 # A fold is vectorized along its points, so their number is padded to fill whole registers.
 _LANES = 8
 # Each with the spots in a large chunk.
 _LINEAR_KERNELS = {
     "dense": (_kernels.dense_linear, 2048),
     "folded": (_kernels.folded_linear, 8192),
-    "unrolled": (_kernels.unrolled_linear, 65536),
+    "unrolled": (_kernels.unrolled_linear, 32768),
 }
 
 
@@ -123,22 +123,26 @@ def placed_for_terms(problem: Problem, batch: Batch, spots: int) -> Batch:
     return batch.placed(_kernels.directional_slopes, problem.composition, evaluations)
 
 
-def slopes(problem: Problem, chunk: Chunk) -> Float[np.ndarray, "quantity variable spot"]:
-    """∂f/∂x."""
+def slopes(
+    problem: Problem, chunk: Chunk, chosen: Sequence[int] | None = None
+) -> Float[np.ndarray, "quantity variable spot"]:
+    """∂f/∂x, of all quantities or of the `chosen`."""
     composition, x = problem.composition, chunk.take(problem.value)
     if fuses(composition, chunk.device):
         unit = list(np.eye(len(problem.variables)))
         padded = launch(_kernels.directional_slopes, composition, chunk.device, x, unit)
     else:
         padded = launch(_kernels.jacobian, composition, chunk.device, x)
-    return np.stack(padded)[..., : chunk.count]
+    return np.stack(padded)[slice(None) if chosen is None else chosen, :, : chunk.count]
 
 
-def sensitivities(problem: Problem, chunk: Chunk) -> Float[np.ndarray, "spot quantity variable"]:
+def sensitivities(
+    problem: Problem, chunk: Chunk, chosen: Sequence[int] | None = None
+) -> Float[np.ndarray, "spot quantity variable"]:
     """σᵢ ∂f/∂xᵢ. An exact input adds nothing, whatever its slope."""
     sd = np.array(chunk.take(problem.sd))[:, : chunk.count]
     with np.errstate(invalid="ignore"):
-        return np.moveaxis(np.where(sd > 0, slopes(problem, chunk) * sd, 0.0), -1, 0)
+        return np.moveaxis(np.where(sd > 0, slopes(problem, chunk, chosen) * sd, 0.0), -1, 0)
 
 
 def correlation_factor(problem: Problem, chunk: Chunk) -> Float[np.ndarray, "#spot variable k"]:

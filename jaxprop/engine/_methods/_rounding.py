@@ -90,8 +90,9 @@ def _with_scales(
 
 def _share_of(size: np.ndarray, value: np.ndarray, precision: str) -> np.ndarray:
     usual = _ROUNDING[precision]
-    share = np.where(value == 0, max(usual, _ROUNDING_OF_ZERO), usual)
-    return np.where(size < np.inf, share * size, 0.0)
+    rounding = size * (usual + (value == 0) * max(_ROUNDING_OF_ZERO - usual, 0))
+    rounding[~(size < np.inf)] = 0
+    return rounding
 
 
 def resolved(

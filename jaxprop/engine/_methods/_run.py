@@ -86,13 +86,22 @@ class Run:
             usable &= marked == sampled
         return np.flatnonzero(usable)
 
+    def _planned(self, rows: np.ndarray) -> tuple[Batch, int]:
+        small, large = (16, 128) if isinstance(self.method, SecondOrder) else (64, 1024)
+        batch = placed_for_terms(self.problem, self.batch, len(rows))
+        return batch, batch.size(self.problem.size, small=small, large=large)
+
     def chunks(self, rows: np.ndarray) -> Iterator[Chunk]:
         if not self.problem.dimensions:
             return iter(())
-        small, large = (16, 128) if isinstance(self.method, SecondOrder) else (64, 1024)
-        batch = placed_for_terms(self.problem, self.batch, len(rows))
-        size = batch.size(self.problem.size, small=small, large=large)
+        batch, size = self._planned(rows)
         return batch.chunks(self.problem.size, rows, size)
+
+    def for_each_chunk(self, rows: np.ndarray, work: Callable[[Chunk], None]) -> None:
+        """`work` on the same chunks, in any order and in threads."""
+        if self.problem.dimensions:
+            batch, size = self._planned(rows)
+            batch.run(work, self.problem.size, rows, size)
 
     def draws(self, rows: np.ndarray) -> Iterator[tuple[Chunk, np.ndarray]]:
         return stream_draws(self.problem, self.batch, monte_carlo_of(self.method), rows)

@@ -8,11 +8,12 @@ import numpy as np
 
 from jaxprop._errors import InputError, unknown_name
 from jaxprop._shared import Outcome, Table, _display
+from jaxprop.engine._backend._batch import Chunk
 from jaxprop.engine._data._spots import Named, Spots
 from jaxprop.engine._methods import _derivatives
 from jaxprop.engine._methods._run import Run
 from jaxprop.engine._methods._settings import SecondOrder
-from jaxprop.engine._statistics._covariance import gram
+from jaxprop.engine._statistics._covariance import one_blas_thread
 from jaxprop.engine._tracing._problem import Problem
 
 
@@ -56,19 +57,31 @@ class Budget(Outcome):
         )  # fmt: skip
 
 
-def budget(
-    run: Run, index: int, groups: Mapping[str, Sequence[str]] | None, result: Spots
-) -> Budget:
+@one_blas_thread
+def budgets(
+    run: Run, chosen: Sequence[int], groups: Mapping[str, Sequence[str]] | None, result: Spots
+) -> list[Budget]:
     """A part's variance is J Σ Jᵀ over its variables alone."""
-    problem, shape = run.problem, run.shape
+    problem = run.problem
     members = _members(problem, groups or {})
-    everything = list(range(len(problem.variables)))
-    parts = np.full((len(members) + 1, problem.size), np.nan)
-    for chunk in run.chunks(run.rows()):
-        terms = _derivatives.sensitivities(problem, chunk)[:, [index]]
-        factor = _derivatives.correlation_factor(problem, chunk)
-        for part, variables in zip(parts, [*members.values(), everything], strict=True):
-            part[chunk.rows] = gram(terms[..., variables] @ factor[:, variables])[:, 0, 0]
+    parts = np.full((len(chosen), len(members) + 1, problem.size), np.nan)
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def fill(chunk: Chunk) -> None:
+        terms = _derivatives.sensitivities(problem, chunk, chosen)
+        factor = None if problem.independent else _derivatives.correlation_factor(problem, chunk)
+        for i, variables in enumerate([*members.values(), list(range(terms.shape[-1]))]):
+            own = terms[..., variables]
+            own = own if factor is None else own @ factor[:, variables]
+            parts[:, i, chunk.rows] = np.einsum("sqv,sqv->qs", own, own)
+
+    run.for_each_chunk(run.rows(), fill)
+    return [_budget(run, *pair, list(members), result) for pair in zip(chosen, parts, strict=True)]
+
+
+def _budget(run: Run, index: int, parts: np.ndarray, members: list[str], result: Spots) -> Budget:
+    """From the variance of each member, and last that of all together."""
+    problem, shape = run.problem, run.shape
     total = run.estimate.sd[index] ** 2
     parts[:, np.isnan(total)] = np.nan
     # Terms of errors that cancel are real, but those of a constant are rounding.

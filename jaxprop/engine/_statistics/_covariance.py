@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxprop._errors import InputError
+from jaxprop.engine._backend._batch import Chunk
 from jaxprop.engine._backend._points import require_memory
 from jaxprop.engine._methods import _derivatives
 from jaxprop.engine._methods._aimed import aimed_terms
@@ -52,8 +53,11 @@ def jacobian(run: Run, chosen: Sequence[int]) -> Float[np.ndarray, "quantity var
     shape = len(chosen), len(run.problem.variables), run.problem.size
     require_memory(int(np.prod(shape)), "the Jacobian")
     table = np.full(shape, np.nan)
-    for chunk in run.chunks(run.rows()):
-        table[:, :, chunk.rows] = _derivatives.slopes(run.problem, chunk)[chosen]
+
+    def fill(chunk: Chunk) -> None:
+        table[:, :, chunk.rows] = _derivatives.slopes(run.problem, chunk, chosen)
+
+    run.for_each_chunk(run.rows(), fill)
     return np.where(np.isnan(run.estimate.value[chosen, None]), np.nan, table)
 
 
@@ -63,11 +67,16 @@ def covariance(run: Run, chosen: Sequence[int]) -> Float[np.ndarray, "spot quant
     problem = run.problem
     require_memory(2 * problem.size * len(chosen) ** 2, "the covariance matrices")
     table = np.zeros((problem.size, len(chosen), len(chosen)))
-    for chunk in run.chunks(run.rows(sampled=False)):
-        factor = _derivatives.correlation_factor(problem, chunk)
-        table[chunk.rows] = gram(_derivatives.sensitivities(problem, chunk)[:, chosen] @ factor)
+
+    def fill(chunk: Chunk) -> None:
+        terms = _derivatives.sensitivities(problem, chunk, chosen)
+        if not problem.independent:
+            terms = terms @ _derivatives.correlation_factor(problem, chunk)
+        table[chunk.rows] = gram(terms)
         if isinstance(run.method, SecondOrder):
             table[chunk.rows] += gram(_derivatives.curvature_terms(problem, chunk)[:, chosen])
+
+    run.for_each_chunk(run.rows(sampled=False), fill)
     sampled = run.rows(sampled=True)
     aimed = (
         np.zeros(len(sampled), bool) if run.estimate.aimed is None else run.estimate.aimed[sampled]
