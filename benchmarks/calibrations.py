@@ -16,6 +16,7 @@ import polars as pl
 
 import jaxprop as jp
 from jaxprop.thermobarometry._calibration import KINDS
+from jaxprop.thermobarometry._trials import LEAST_CORRELATION
 
 ROOT = Path(__file__).parents[1]
 # Thermometers of a liquid alone need olivine or amphibole, of which these compilations say nothing.
@@ -31,7 +32,10 @@ TOGETHER = {
         ("putirka-2008-33", "putirka-2008-30"),
         ("putirka-2008-32d", "putirka-2008-32a"),
     ],
-    "plag_liq.csv": [("putirka-2008-24a", "waters-lange-2015")],
+    "plag_liq.csv": [
+        ("putirka-2008-23", "waters-lange-2015"),
+        ("putirka-2008-24a", "waters-lange-2015"),
+    ],
 }
 DECIMALS = {"T_C": 0, "P_kbar": 1, "H2O": 2}
 KIND_OF = {kind.quantity: name for name, kind in KINDS.items()}
@@ -47,7 +51,7 @@ def scores(folder: Path, *, quick: bool = False) -> pl.DataFrame:
             table = jp.analysis.pt.score(experiments, **entries).to_polars()
             partners = [" ".join(set(group) - {name}) for name in table["calibration"]]
             tables.append(table.with_columns(partner=pl.Series(partners)))
-    return pl.concat(tables).sort(pl.col("partner") != "", maintain_order=True)
+    return pl.concat(tables, how="diagonal").sort(pl.col("partner") != "", maintain_order=True)
 
 
 def rounded(number: float, quantity: str) -> str:
@@ -61,6 +65,13 @@ def trials(table: pl.DataFrame) -> str:
         names = row["calibration"], KIND_OF[row["quantity"]], row["runs_are"]
         lines.append(",".join([*names, str(row["runs"]), str(row["studies"]), *errors]))
     return "\n".join(lines) + "\n"
+
+
+def correlations(table: pl.DataFrame) -> str:
+    """The pairs whose errors go together closely enough to matter, the thermometer first."""
+    strong = table.filter(pl.col("correlation").abs() >= LEAST_CORRELATION, quantity="T_C")
+    pairs = strong.select(first="calibration", second="partner", r="correlation")
+    return pairs.unique(maintain_order=True).write_csv(float_precision=2)
 
 
 def markdown(table: pl.DataFrame) -> str:
@@ -95,6 +106,9 @@ def main() -> None:
     print(markdown(table))
     if arguments.write:
         (ROOT / "jaxprop/thermobarometry/_trials.csv").write_text(trials(table), "utf-8")
+        (ROOT / "jaxprop/thermobarometry/_correlations.csv").write_text(
+            correlations(table), "utf-8"
+        )
         page = ROOT / "docs/calibration-errors.md"
         old = r"\| Calibration \| Unit .*\n(\|.*\n)*"
         page.write_text(re.sub(old, lambda _: markdown(table), page.read_text("utf-8")), "utf-8")

@@ -1,10 +1,12 @@
 """How the shipped calibrations fare on experiments of known P, T and H2O.
 
-`python -m benchmarks.calibrations` writes _trials.csv, and says where the experiments come from.
+`python -m benchmarks.calibrations` writes _trials.csv and _correlations.csv, and says where the
+experiments come from.
 """
 
 import csv
 import functools
+from collections.abc import Iterator, Sequence
 from importlib import resources
 from typing import NamedTuple
 
@@ -23,6 +25,9 @@ _COVERAGE_ELSEWHERE = {
     f"putirka-{number}": "62–84%"
     for number in "2008-22 2008-28a 2008-29a 2008-36 2016-5 2016-6 2016-8 2016-7a 2016-7b".split()
 }
+
+# A weaker correlation of two calibrations' errors changes a total by an eighth at the most.
+LEAST_CORRELATION = 0.25
 
 
 class Trial(NamedTuple):
@@ -49,6 +54,13 @@ def trial_of(entry: Calibration, *, hydrous: bool = False) -> Trial | None:
     return _trials().get((entry.name, entry.kind, hydrous))
 
 
+def correlation_of(calibrations: Sequence[Calibration]) -> float:
+    """That of the errors of two calibrations on the same experiments; 0 if weak or unknown."""
+    if len(calibrations) != 2 or any(trial_of(entry) is None for entry in calibrations):
+        return 0.0
+    return _correlations().get(tuple(entry.name for entry in calibrations), 0.0)
+
+
 def evidence_on(entry: Calibration) -> str:
     """What experiments say of its error, in words; empty if there are none."""
     if (trial := trial_of(entry)) is None:
@@ -62,10 +74,20 @@ def evidence_on(entry: Calibration) -> str:
 
 @functools.cache
 def _trials() -> dict[tuple[str, str, bool], Trial]:
-    table = resources.files(__package__).joinpath("_trials.csv").read_text("utf-8")
     return {
         (row["name"], row["kind"], row["runs_are"] == "wet"): Trial(
             int(row["runs"]), int(row["studies"]), float(row["error"]), float(row["scatter"])
         )
-        for row in csv.DictReader(table.splitlines())
+        for row in _rows("_trials.csv")
     }
+
+
+@functools.cache
+def _correlations() -> dict[tuple[str, ...], float]:
+    return {(row["first"], row["second"]): float(row["r"]) for row in _rows("_correlations.csv")}
+
+
+def _rows(file: str) -> Iterator[dict[str, str]]:
+    return csv.DictReader(
+        resources.files(__package__).joinpath(file).read_text("utf-8").splitlines()
+    )

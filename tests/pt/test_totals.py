@@ -9,8 +9,9 @@ import pytest
 
 import jaxprop as jp
 from jaxprop.analysis.pt import estimate, score
+from jaxprop.analysis.pt._score import _correlation
 from jaxprop.thermobarometry import calibration
-from jaxprop.thermobarometry._trials import trial_of
+from jaxprop.thermobarometry._trials import correlation_of, trial_of
 
 ROOT = Path(__file__).parents[2]
 LAVAS, ZONED = (ROOT / "examples" / f"{n}.csv" for n in ("clinopyroxene_liquid", "zoned_garnets"))
@@ -52,6 +53,36 @@ def test_a_total_takes_the_larger_error_and_says_which():
         assert solved.to_polars()["calibration_error"][0] == f"P: {origin}"
         assert solved.provenance["barometer_error"] == origin
     assert trial.error > 2.5
+
+
+def test_two_calibrations_that_err_together_add_their_covariance():
+    exact = jp.io.read_phases(LAVAS, sigma="0%")
+    pair = {"thermometer": "putirka-2008-32d", "barometer": "putirka-2008-32a", "H2O": 0.0}
+    solved = estimate(exact, **pair, method=LINEAR)
+    r = correlation_of(solved.thermobarometer.calibrations)
+    assert f"correlation of {r:g}" in solved.provenance["calibration_errors"]
+    thermometer, barometer = (calibration(pair[kind]) for kind in ("thermometer", "barometer"))
+    sd_T, sd_P = thermometer.sd, trial_of(barometer).error
+    # The shared and the scattering parts of each are correlated with their like.
+    own_T, own_P = trial_of(thermometer).scatter, trial_of(barometer).scatter
+    covariance = r * (own_T * own_P + ((sd_T**2 - own_T**2) * (sd_P**2 - own_P**2)) ** 0.5)
+    a, b = solved.slopes["thermometer"], solved.slopes["barometer"]
+    expected = np.sqrt(sd_P**2 + (b * sd_T) ** 2 + 2 * b * covariance) / abs(1 - a * b)
+    assert r < -0.25
+    assert solved.to_polars()["P_kbar_sd_total"].to_list() == pytest.approx(expected)
+    assert solved.total.sd["P_kbar"] == pytest.approx(expected)
+    means = solved.mean(by=np.arange(2))
+    assert means.sd_total["P_kbar"] == pytest.approx(expected)
+    for options in {"calibration_error": "stated"}, {"barometer_sd": 3.0}:
+        apart = estimate(exact, **pair, **options, method=LINEAR)
+        assert "correlation" not in apart.provenance["calibration_errors"]
+
+
+def test_the_correlation_of_errors_is_recovered_despite_wild_runs():
+    pairs = np.random.default_rng(0).multivariate_normal([0, 0], [[9, -3.6], [-3.6, 4]], 4000).T
+    pairs[:, :20] = 1000
+    assert _correlation(pairs) == pytest.approx(-0.6, abs=0.04)
+    assert np.isnan(_correlation(pairs[:, -5:]))
 
 
 def test_scatter_stays_in_a_difference_and_shrinks_in_a_mean():

@@ -15,7 +15,7 @@ from jaxprop.thermobarometry._calibration import ERROR, KINDS, Calibration
 from jaxprop.thermobarometry._chain import Thermobarometer, reaction_of
 from jaxprop.thermobarometry._joint import WET
 from jaxprop.thermobarometry._reaction import CONSTANTS
-from jaxprop.thermobarometry._trials import evidence_on, trial_of
+from jaxprop.thermobarometry._trials import correlation_of, evidence_on, trial_of
 
 INDEPENDENT, STATED, GIVEN = "independent", "stated", "given"
 # The larger of the two figures of Kohn & Spear (1991).
@@ -45,22 +45,14 @@ class CalibrationError:
     def relative(self) -> bool:
         return self.entry.relative and self.origin == STATED
 
-    def inputs(self, rock: Assemblages) -> list[Measured]:
-        """The error as conditions, each named for the kind of calibration."""
-        kind = self.entry.kind
-        symbol = KINDS[kind].symbol
-        neutral = {f"{symbol}_factor": 1.0} if self.relative else {f"{symbol}_offset": 0.0}
-        inputs = [Measured(neutral, math.sqrt(self.sd**2 - self.scatter**2), name=kind)]
+    def parts(self) -> dict[str, float]:
+        """The σ of each independent part, by the end of the name of its condition."""
+        parts = {"factor" if self.relative else "offset": math.sqrt(self.sd**2 - self.scatter**2)}
         # The scatter goes with the analyses, so that one used in many pairs brings it only once.
         phases = [p for p in self.entry.phases if p != "liquid" or not self.entry.water_only]
         for phase in phases if self.scatter else ():
-            zeros = {f"{symbol}_scatter_{phase}": np.zeros(rock.tables[phase].size)}
-            of_analyses = Measured(zeros, self.scatter / math.sqrt(len(phases)), name=kind)
-            inputs.append(of_analyses[np.maximum(rock.rows[phase], 0)])
-        if self.wet_sd is not None:
-            scale = {f"{symbol}_hydrous_scale": self.wet_sd / self.sd}
-            inputs.append(Measured(scale, 0.0, name=kind))
-        return inputs
+            parts[f"scatter_{phase}"] = self.scatter / math.sqrt(len(phases))
+        return parts
 
     def in_words(self) -> str:
         unit = KINDS[self.entry.kind].unit
@@ -78,19 +70,45 @@ class CalibrationError:
 
 @dataclasses.dataclass(frozen=True)
 class Errors:
-    """The errors of all the calibrations, and of the constants of a reaction."""
+    """The errors of all the calibrations, and of the constants of a reaction.
+
+    If two calibrations err together on experiments, `correlation` says how closely.
+    """
 
     of_calibrations: list[CalibrationError]
     of_constants: list[Measured]
+    correlation: float = 0.0
 
     def inputs(self, rock: Assemblages) -> list[Measured]:
-        return [*self.of_constants, *(x for e in self.of_calibrations for x in e.inputs(rock))]
+        """The errors as conditions, each named for its kind of calibration."""
+        errors = self.of_calibrations
+        inputs = list(self.of_constants)
+        for group in [errors] if self.correlation else [[error] for error in errors]:
+            for part in dict.fromkeys(part for error in group for part in error.parts()):
+                inputs.append(self._part([e for e in group if part in e.parts()], part, rock))
+            for error in (error for error in group if error.wet_sd is not None):
+                name = f"{KINDS[error.entry.kind].symbol}_hydrous_scale"
+                scale = {name: (error.wet_sd or 0) / error.sd}
+                inputs.append(Measured(scale, 0.0, name=error.entry.kind))
+        return inputs
+
+    def _part(self, errors: list[CalibrationError], part: str, rock: Assemblages) -> Measured:
+        sd = {f"{KINDS[e.entry.kind].symbol}_{part}": e.parts()[part] for e in errors}
+        phase = part.partition("scatter_")[2]
+        neutral = np.zeros(rock.tables[phase].size) if phase else float(part == "factor")
+        measured = Measured(
+            dict.fromkeys(sd, neutral), sd, name=errors[0].entry.kind if len(sd) == 1 else None,
+            corr={tuple(sd): self.correlation} if len(sd) == 2 else None,
+        )  # fmt: skip
+        return measured[np.maximum(rock.rows[phase], 0)] if phase else measured
 
     def in_words(self) -> list[str]:
         sds = [item for constants in self.of_constants for item in constants.sd.items()]
         words = [_OF_CONSTANTS[name].format(sd) for name, sd in sds if sd]
         replaced = any(name != "dV" for name, _ in sds)
-        return words + [e.in_words() for e in self.of_calibrations if e.sd or not replaced]
+        words += [e.in_words() for e in self.of_calibrations if e.sd or not replaced]
+        together = f"a correlation of {self.correlation:g} between them (from the experiments)"
+        return words + [together] * bool(self.correlation)
 
     def origins(self, wet: np.ndarray) -> np.ndarray:
         """For each assemblage, the error of each calibration, as "T: stated; P: independent"."""
@@ -138,7 +156,9 @@ def errors_of(
     sds = dict(given)
     if sds["barometer"] is None and constants is not None and {"b", "m"} & set(constants.names):
         sds["barometer"] = 0.0
-    return Errors([_chosen(e, choice, sds[e.kind]) for e in chain.calibrations], of_constants)
+    chosen = [_chosen(entry, choice, sds[entry.kind]) for entry in chain.calibrations]
+    from_trials = choice == INDEPENDENT and all(error.origin != GIVEN for error in chosen)
+    return Errors(chosen, of_constants, correlation_of(chain.calibrations) if from_trials else 0.0)
 
 
 def _chosen(entry: Calibration, choice: str, given: float | None) -> CalibrationError:

@@ -248,12 +248,23 @@ class Estimate(Outcome):
 
     @functools.cached_property
     def _variances(self) -> dict[str, dict[str, np.ndarray]]:
-        """By quantity, the first-order variance from each source but the analyses."""
+        """By quantity, the first-order variance from each source but the analyses.
+
+        What the second of two calibrations shares with the first is counted under the first.
+        """
         sources = self._inputs.sources
-        return {
+        variances = {
             budget.quantity: {name: budget.variance[name].copy() for name in sources}
             for budget in budgets_of(self._first_order, self._budgeted, sources)
         }
+        if r := self._inputs.correlation:
+            first, second = (entry.kind for entry in self.thermobarometer.calibrations)
+            together = {"both": sources[first] + sources[second]}
+            for budget in budgets_of(self._first_order, self._budgeted, together):
+                variance = variances[budget.quantity]
+                variance[second] *= 1 - r**2
+                variance[first] = np.maximum(budget.variance["both"] - variance[second], 0)
+        return variances
 
     def _statistical(self, quantity: str) -> ErrorBudget:
         """The analytical σ is that of the method chosen; the other terms are of first order."""

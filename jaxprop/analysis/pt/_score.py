@@ -19,7 +19,7 @@ from jaxprop.thermobarometry._assemblage import OUTSIDE
 from jaxprop.thermobarometry._calibration import KINDS, Calibration
 from jaxprop.thermobarometry._chain import Thermobarometer, analysed_phases, lacking
 from jaxprop.thermobarometry._joint import WET
-from jaxprop.thermobarometry._trials import trial_of
+from jaxprop.thermobarometry._trials import LEAST_CORRELATION, correlation_of, trial_of
 
 _KNOWN_HEADERS = {
     "T_C": ("T_known_C", "T_known_K", "T_C", "T_K"),
@@ -28,6 +28,7 @@ _KNOWN_HEADERS = {
     "log_fO2": ("log_fO2_known", "log_fO2"),
 }
 _ONE_SIGMA = 0.6827
+_FEWEST_FOR_CORRELATION = 30
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +41,7 @@ class Score(Recorded):
     `within_study` the part of it by which the runs of one study differ. Each coverage is the share
     of runs within ±1 total σ: with the `stated` errors, with those that `estimate` takes by
     `default`, and with errors estimated from these runs with each run's whole study `held_out`.
+    Two calibrations have a `correlation` of their errors, which totals take if it is 0.25 or more.
     """
 
     _rows: list[dict[str, Any]]
@@ -101,15 +103,24 @@ def score(
     runs, notes = _experiments(experiments, chain, known or {}, study, matching)
     joint = _misfits(chain.calibrations, runs)
     sds: dict[str, dict[str, Any]] = {"stated": {}, "default": {}, "held_out": {}}
+    shifts = []
     for entry in chain.calibrations:
         alone = (joint if len(joint) == 1 else _misfits((entry,), runs))[entry.kind]
+        shifts.append(alone.residual / alone.slopes[entry.kind])
         sds["stated"][entry.kind] = np.where(runs.wet, entry.hydrous_sd or entry.sd, entry.sd)
         sds["default"][entry.kind] = _default_sd(entry, runs.wet)
-        sds["held_out"][entry.kind] = _held_out_sd(entry, alone, runs)
+        sds["held_out"][entry.kind] = _held_out_sd(entry, shifts[-1], runs)
     by_water = any(entry.anhydrous for entry in chain.calibrations)
+    correlations: dict[str, Any] = {"default": correlation_of(chain.calibrations)}
+    of_pair = {}
+    if len(shifts) == 2:
+        pairs = np.where(runs.wet & by_water, np.nan, shifts)
+        of_pair = {"correlation": _correlation(pairs)}
+        correlations["held_out"] = _held_out_correlation(pairs, runs.study)
     rows = [
         {"calibration": entry.name, "quantity": KINDS[entry.kind].quantity, "runs_are": title}
-        | _summary(joint[entry.kind], usable, runs.study, sds)
+        | _summary(joint[entry.kind], usable, runs.study, sds, correlations)
+        | of_pair
         for entry in chain.calibrations
         for title, subset in _subsets(by_water, runs.wet).items()
         if (usable := subset & np.isfinite(joint[entry.kind].residual)).any()
@@ -196,9 +207,8 @@ def _default_sd(entry: Calibration, wet: np.ndarray) -> np.ndarray:
     return np.maximum(max(entry.sd, dry_sd), wet * wet_sd)
 
 
-def _held_out_sd(entry: Calibration, alone: _Misfits, runs: _Experiments) -> np.ndarray:
+def _held_out_sd(entry: Calibration, shifts: np.ndarray, runs: _Experiments) -> np.ndarray:
     """For each run, the error that the other studies give, or the stated one if that is larger."""
-    shifts = alone.residual / alone.slopes[entry.kind]
     sd = np.full(shifts.shape, np.nan)
     for subset in _subsets(entry.anhydrous, runs.wet).values():
         for study in np.unique(runs.study[subset]):
@@ -208,9 +218,30 @@ def _held_out_sd(entry: Calibration, alone: _Misfits, runs: _Experiments) -> np.
     return sd
 
 
+def _correlation(pairs: np.ndarray) -> float:
+    """Of two rows of errors about zero, from the widths of their sum and difference.
+
+    r = (w₊² − w₋²)/(w₊² + w₋²), with each row in units of its own width (Gnanadesikan & Kettenring
+    1972, as in R's robustbase). A few wild runs do not move it.
+    """
+    pairs = pairs[:, np.isfinite(pairs).all(axis=0)]
+    if pairs.shape[1] < _FEWEST_FOR_CORRELATION or not all(map(_width, pairs)):
+        return np.nan
+    first, second = (row / _width(row) for row in pairs)
+    together, apart = _width(first + second) ** 2, _width(first - second) ** 2
+    return (together - apart) / (together + apart)
+
+
+def _held_out_correlation(pairs: np.ndarray, study: np.ndarray) -> np.ndarray:
+    studies, of_run = np.unique(study, return_inverse=True)
+    r = np.array([_correlation(pairs[:, study != one]) for one in studies])
+    return np.where(abs(r) >= LEAST_CORRELATION, r, 0.0)[of_run]
+
+
 def _summary(
-    misfits: _Misfits, usable: np.ndarray, study: np.ndarray, sds: Mapping[str, Mapping[str, Any]]
-) -> dict[str, Any]:
+    misfits: _Misfits, usable: np.ndarray, study: np.ndarray,
+    sds: Mapping[str, Mapping[str, Any]], correlations: Mapping[str, Any],
+) -> dict[str, Any]:  # fmt: skip
     residual = misfits.residual[usable]
     _, of_run, counts = np.unique(study[usable], return_inverse=True, return_counts=True)
     means, company = np.bincount(of_run, residual) / counts, counts[of_run]
@@ -228,7 +259,9 @@ def _summary(
         "within_study": _width(apart) if apart.size else np.nan,
     }
     for title, sd in sds.items():
-        of_calibrations = sum((misfits.slopes[kind] * sd[kind]) ** 2 for kind in sd)
+        terms = [misfits.slopes[kind] * sd[kind] for kind in sd]
+        of_calibrations = sum(term**2 for term in terms)
+        of_calibrations += 2 * correlations.get(title, 0) * terms[0] * terms[-1]
         total = np.sqrt(misfits.analytical_variance + of_calibrations)[usable]
         covered = (np.abs(residual) <= total)[np.isfinite(total)]
         row[f"coverage_{title}"] = covered.mean() if covered.size else np.nan
