@@ -30,22 +30,35 @@ def intersect(thermometer: Curve, barometer: Curve) -> tuple[Scalar, Scalar]:
         apart = 1 - thermometer.slope * barometer.slope
         return thermometer(barometer.intercept) / apart, abs(apart) > 1e-9
 
-    def misfit(T: Scalar) -> Scalar:
-        return thermometer(barometer(T)) - T
+    guess = thermometer(_FIRST_GUESS_KBAR)
+    T, value, slope = newton_root(lambda T: thermometer(barometer(T)) - T, guess, _NEWTON_STEPS)
+    return T, (abs(value) < -slope * _LARGEST_LAST_STEP)
 
-    def linearized(T: Scalar) -> tuple[Scalar, Scalar]:
-        return lax.stop_gradient(jax.jvp(misfit, (T,), (jnp.ones_like(T),)))
 
-    T = lax.stop_gradient(jnp.asarray(thermometer(_FIRST_GUESS_KBAR)))
-    for _ in range(_NEWTON_STEPS):
-        value, slope = linearized(T)
-        T = T - value / slope
-    value, slope = linearized(T)
+def newton_root(
+    function: Callable[[Scalar], Scalar],
+    guess: Scalar,
+    steps: int,
+    limits: tuple[float, float] | None = None,
+) -> tuple[Scalar, Scalar, Scalar]:
+    """The root, with its derivatives; then the function and its slope after Newton's `steps`.
+
+    Those steps stay within `limits`. A root that is not there comes out beyond them.
+    """
+
+    def linearized(x: Scalar) -> tuple[Scalar, Scalar]:
+        return lax.stop_gradient(jax.jvp(function, (x,), (jnp.ones_like(x),)))
+
+    x = lax.stop_gradient(jnp.asarray(guess))
+    for _ in range(steps):
+        value, slope = linearized(x)
+        x = x - value / slope if limits is None else jnp.clip(x - value / slope, *limits)
+    value, slope = linearized(x)
     # From the root, each step with the slope held fixed makes one more order of the derivatives
     # equal to that of the implicit function.
     for _ in range(2):
-        T = T - misfit(T) / slope
-    return T, (abs(value) < -slope * _LARGEST_LAST_STEP)
+        x = x - function(x) / slope
+    return x, value, slope
 
 
 def intersect_with_water(misfits: Residuals, T: Scalar, water: Scalar) -> tuple[Scalar, ...]:

@@ -161,3 +161,12 @@ def test_breakdown_curve_peaks_where_the_paper_says():
     assert r.value["T_C"][peak] == pytest.approx(964, abs=0.5)
     assert r.value["x_Ca_M4"][peak] == pytest.approx(0.884, abs=5e-4)
     assert "outside the range" in r.flags[-1]
+
+
+def test_the_tables_of_tremolite_compile_nothing(monkeypatch):
+    monkeypatch.delenv("JAXPROP_COMPILE", raising=False)
+    monkeypatch.setattr("jaxprop.engine._backend._compile.run_compiled", None)
+    breakdown = jp.analysis.kd.tremolite_stability([6.0])
+    limits = jp.analysis.kd.tremolite_stability([6.0], breakdown.value["T_C"] - 1e-6)
+    for limit in limits.value.values():
+        assert limit == pytest.approx(breakdown.value["x_Ca_M4"], abs=1e-6)

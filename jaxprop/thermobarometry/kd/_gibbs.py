@@ -5,19 +5,17 @@ nearest data that we found to the Holland & Powell (1990) set of the paper. Wate
 equation (Holland & Powell 1991, Contrib. Mineral. Petrol. 109, 265), with its later virial terms.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 
 from jaxprop.chemistry._atoms import Scalar
 from jaxprop.thermobarometry._activity import R
+from jaxprop.thermobarometry._solve import newton_root
 
 COLDEST_WATER = 695.0
 """The temperature in K below which this branch of CORK does not hold."""
 _T0 = 298.15
-_HALVINGS = 56
 
 
 class Phase(NamedTuple):
@@ -78,22 +76,18 @@ def _ln_fugacity(t: Scalar, p: Scalar) -> Scalar:
     """
     rt, u, b = R * t / 1000, t - 673, 1.465
     a = (1113.4 - 0.22291 * u - 3.8022e-4 * u**2 + 1.7791e-7 * u**3) / jnp.sqrt(t)
-    v = falling_root(lambda v: rt / (v - b) - a / (v * (v + b)) - p, b, b + rt / p)
+    near = _largest_root(-rt / p, (a - b * rt) / p - b**2, -a * b / p)
+    v, *_ = newton_root(lambda v: rt / (v - b) - a / (v * (v + b)) - p, near, steps=0)
     q = jnp.where(p > 2, p - 2, 1.0)
     virial = 1.9853e-3 * q**2 / 2 - 0.08909 * (2 / 3) * q**1.5 + 0.080331 * (4 / 5) * q**1.25
     redlich_kwong = p * v / rt - 1 - jnp.log(p * (v - b) / rt) - a * jnp.log(1 + b / v) / (b * rt)
     return jnp.log(1000 * p) + redlich_kwong + jnp.where(p > 2, virial, 0.0) / rt
 
 
-def falling_root(function: Callable[[Scalar], Scalar], low: Scalar, high: Scalar) -> Scalar:
-    """Where a function that falls through zero between `low` and `high` does so."""
-
-    def bisect(f: Callable[[Scalar], Scalar], _: Scalar) -> Scalar:
-        def halve(_: int, bracket: tuple[Scalar, Scalar]) -> tuple[Scalar, Scalar]:
-            start, width = bracket[0], bracket[1] / 2
-            return jnp.where(f(start + width) > 0, start + width, start), width
-
-        start = jnp.zeros_like(high - low) + low
-        return jax.lax.fori_loop(0, _HALVINGS, halve, (start, high - start))[0]
-
-    return jax.lax.custom_root(function, (low + high) / 2, bisect, lambda g, y: y / g(1.0))
+def _largest_root(a: Scalar, b: Scalar, c: Scalar) -> Scalar:
+    """Of x³ + a x² + b x + c: by Cardano's formula if it has one real root, or else by Viète's."""
+    q, r = (a**2 - 3 * b) / 9, (9 * a * b - 2 * a**3 - 27 * c) / 54
+    excess = r**2 - q**3
+    apart, radius = jnp.sqrt(abs(excess)), jnp.sqrt(abs(q))
+    of_three = 2 * radius * jnp.cos(jnp.arctan2(apart, r) / 3)
+    return jnp.where(excess > 0, jnp.cbrt(r + apart) + jnp.cbrt(r - apart), of_three) - a / 3

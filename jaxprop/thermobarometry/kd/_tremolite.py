@@ -8,8 +8,9 @@ import jax.numpy as jnp
 from jaxprop.chemistry._atoms import Scalar, one_value
 from jaxprop.thermobarometry._activity import R
 from jaxprop.thermobarometry._calibration import ZERO_CELSIUS
+from jaxprop.thermobarometry._solve import newton_root
 from jaxprop.thermobarometry.kd import _gibbs
-from jaxprop.thermobarometry.kd._gibbs import COLDEST_WATER, falling_root
+from jaxprop.thermobarometry.kd._gibbs import COLDEST_WATER
 
 _HOTTEST = 1500.0
 _HIGHEST_KBAR = 50.0
@@ -38,7 +39,9 @@ def tremolite_limits(
     calcium, magnesium = _saturated_fractions(dqf, t, p, a_di, a_en)
     # Enstatite cancels from 7 (tr = 2 di + 1.5 en + ...) less 3 (cumm = 3.5 en + ...).
     product = 7 * jnp.log(calcium) - 3 * jnp.log(magnesium)
-    high = falling_root(lambda x: product - 7 * jnp.log(x) + 3 * jnp.log1p(-x), 0.0, 1.0)
+    # Solved for y = ln [x/(1 − x)], in which the slope is between 3 and 7.
+    odds, *_ = newton_root(lambda y: 7 * y - 4 * jnp.log1p(jnp.exp(y)) - product, product / 5, 5)
+    high = 1 / (1 + jnp.exp(-odds))
     unstable = ~outside & (calcium + magnesium < 1)
     spoil = jnp.where(outside | unstable, jnp.nan, 0.0)
     return {
@@ -61,11 +64,11 @@ def tremolite_breakdown(
     p = jnp.where(_outside(P_kbar), 1000.0, 1000 * P_kbar)
 
     def stability(t: Scalar) -> Scalar:
-        return sum(_saturated_fractions(dqf, t, p, a_di, a_en)) - 1
+        return t * jnp.log(sum(_saturated_fractions(dqf, t, p, a_di, a_en)))
 
-    t = falling_root(stability, COLDEST_WATER, _HOTTEST)
-    # With no root between them, the search ends at one of its limits.
-    outside = _outside(P_kbar) | (t < COLDEST_WATER + 1e-3) | (t > _HOTTEST - 1e-3)
+    t, misfit, slope = newton_root(stability, 1100.0 + 0 * p, 5, (COLDEST_WATER, _HOTTEST))
+    solved = (abs(misfit) < -0.01 * slope) & (t > COLDEST_WATER) & (t < _HOTTEST)
+    outside = _outside(P_kbar) | ~solved
     spoil = jnp.where(outside, jnp.nan, 0.0)
     return {
         "T_C": t - ZERO_CELSIUS + spoil,
