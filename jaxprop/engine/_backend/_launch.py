@@ -23,7 +23,7 @@ NUMPY = "numpy"
 # Both compiling and NumPy take a time in proportion to the steps of a program, so compiling is
 # repaid after a number of evaluations, and some more for its fixed cost. They are counted and not
 # timed, so that a command gives the same digits on every run.
-_REPAYING_EVALUATIONS = 1_000_000
+_REPAYING_EVALUATIONS = 2_000_000
 _FIXED_COST_IN_STEPS = 60
 # Calling NumPy at all costs as much as this many elements.
 _EVALUATIONS_PER_LAUNCH = 1000

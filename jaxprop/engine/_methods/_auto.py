@@ -4,6 +4,7 @@ import numpy as np
 
 from jaxprop.engine._backend import _draw_kernels
 from jaxprop.engine._backend._batch import Batch
+from jaxprop.engine._backend._residue import is_long
 from jaxprop.engine._methods._aimed import MOST_DRAWS, aimed_moments, aims
 from jaxprop.engine._methods._rounding import resolved
 from jaxprop.engine._methods._sampling import Moments, has_other_shapes, sample_moments
@@ -17,10 +18,13 @@ _TYPICAL_DRAWS = 40
 
 
 def placed_for_auto(problem: Problem, batch: Batch) -> Batch:
-    """A job whose draws will be compiled has its other steps compiled too, to run in threads."""
+    """A job whose draws will be compiled has its other steps compiled too, to run in threads.
+
+    Those of a long program take seconds each to compile, and must repay that by themselves.
+    """
     evaluations = problem.size * _TYPICAL_DRAWS
     placed = batch.placed(_draw_kernels.aimed_moments, problem.composition, evaluations)
-    return batch if placed.direct else placed
+    return batch if placed.direct or is_long(problem.composition) else placed
 
 
 def redo_nonlinear(

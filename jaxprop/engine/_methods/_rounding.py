@@ -19,8 +19,6 @@ _ROUNDING = {"float64": VALUE_ROUNDING, "float32": 4 * float(np.finfo(np.float32
 _ROUNDING_OF_ZERO = 2.0**-36
 # A spread of draws is real, however coarse, if it is this share of the spread of their terms.
 _LEAST_REAL_SHARE = 1 / 16
-# The scales cost about as much as this many evaluations of the program.
-_COST = 5
 # As many as stay in the processor's cache.
 _NUMBERS_AT_ONCE = 2**14
 
@@ -83,7 +81,7 @@ def _with_scales(
             with np.errstate(invalid="ignore"):
                 use((part, chunk.rows), *(np.array(half)[:, : chunk.count] for half in halves))
 
-    batch = batch.placed(_draw_kernels.scales, problem.composition, _COST * problem.size)
+    batch = batch.placed(_draw_kernels.scales, problem.composition, problem.size)
     size = batch.size(problem.size, small=512, large=8192)
     batch.run(work, problem.size, problem.usable_rows, size)
 
