@@ -155,7 +155,7 @@ def stand_in(
 
     slopes: dict[tuple[Source, str], np.ndarray] = {}
     leaves: dict[Source, Leaf] = {}
-    bends = []
+    bends: dict[str, np.ndarray] = {}
     for layout, sums, _ in parts:
         problem = layout.problem
         for i, linear in zip(layout.shared, np.moveaxis(sums.shared_linear, -1, 0), strict=True):
@@ -164,13 +164,14 @@ def stand_in(
             key = leaf.source, problem.variables[i].name
             slopes[key] = slopes.get(key, 0) + linear / (float(problem.sd[i]) or 1.0)
         if sums.shared_bend is not None:
-            targets = np.arange(len(sums.shared_bend))
-            source = unit_source(layout.bend_identity(*layout.shared_blocks))
-            bends.append(Link(source, (), 0 * targets, targets, sums.shared_bend))
+            identity = layout.bend_identity(*layout.shared_blocks)
+            bends[identity] = bends.get(identity, 0) + sums.shared_bend
     added = [Leaf(own)]
     if bends:
-        zeros = columns(np.zeros(own_sd.shape))
-        added.append(Leaf(linked_source(shape, zeros, bends, name="curvature")))
+        zeros, targets = columns(np.zeros(own_sd.shape)), np.arange(own_sd.shape[1])
+        links = [Link(unit_source(key), (), 0 * targets, targets, b) for key, b in bends.items()]
+        sd = columns(np.sqrt(sum(np.einsum("tqd,tqd->qt", b, b) for b in bends.values())))
+        added.append(Leaf(linked_source(shape, zeros, links, name="curvature", sd=sd)))
     moved = tuple(
         (list(leaves).index(source), name, float(np.nan_to_num(source.value[name])))
         for source, name in slopes
