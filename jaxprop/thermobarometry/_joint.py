@@ -35,10 +35,11 @@ def error_names(entry: Calibration) -> list[str]:
     """The conditions that stand for its error.
 
     The offset and the factor are shared by all assemblages. A scatter is an offset that goes with
-    one analysis. The hydrous scale multiplies them all in a wet magma.
+    one analysis. The hydrous scale multiplies them all in a wet magma. A calibration that errs with
+    the thermometer moves by so much for each kelvin of that one's offset and scatters.
     """
     parts = ["offset", "factor", *(f"scatter_{phase}" for phase in entry.phases)]
-    parts += ["hydrous_scale"] * entry.anhydrous
+    parts += ["hydrous_scale"] * entry.anhydrous + ["per_kelvin"] * (entry.kind != "thermometer")
     return [f"{KINDS[entry.kind].symbol}_{part}" for part in parts]
 
 
@@ -48,6 +49,9 @@ def _error(entry: Calibration, rock: Assemblage) -> tuple[Scalar, Scalar]:
     factor = rock.condition_or(f"{symbol}_factor", 1.0)
     parts = ["offset", *(f"scatter_{phase}" for phase in entry.phases)]
     offset = add(rock.condition_or(f"{symbol}_{part}", 0.0) for part in parts)
+    if (per_kelvin := rock.conditions.get(f"{symbol}_per_kelvin")) is not None:
+        names = (name for name in rock.conditions if name.startswith(("T_offset", "T_scatter_")))
+        offset = offset + per_kelvin * add(rock.conditions[name] for name in names)
     if (scale := rock.conditions.get(f"{symbol}_hydrous_scale")) is not None:
         offset = offset * jnp.where(rock.water_if_known() > WET, scale, 1.0)
     # The factor multiplies °C, and the curve gives K.

@@ -6,7 +6,7 @@ experiments come from.
 
 import csv
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from importlib import resources
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ _COVERAGE_ELSEWHERE = {
     for number in "2008-22 2008-28a 2008-29a 2008-36 2016-5 2016-6 2016-8 2016-7a 2016-7b".split()
 }
 
-# A weaker correlation of two calibrations' errors changes a total by an eighth at the most.
+# A weaker correlation of two calibrations' errors changes a total by under 14%.
 LEAST_CORRELATION = 0.25
 
 
@@ -54,11 +54,11 @@ def trial_of(entry: Calibration, *, hydrous: bool = False) -> Trial | None:
     return _trials().get((entry.name, entry.kind, hydrous))
 
 
-def correlation_of(calibrations: Sequence[Calibration]) -> float:
-    """That of the errors of two calibrations on the same experiments; 0 if weak or unknown."""
-    if len(calibrations) != 2 or any(trial_of(entry) is None for entry in calibrations):
+def correlation_of(thermometer: Calibration, other: Calibration) -> float:
+    """That of their errors on the same experiments; 0 if it is weak or unknown."""
+    if trial_of(thermometer) is None or trial_of(other) is None:
         return 0.0
-    return _correlations().get(tuple(entry.name for entry in calibrations), 0.0)
+    return _correlations().get((thermometer.name, other.name), 0.0)
 
 
 def evidence_on(entry: Calibration) -> str:
@@ -83,7 +83,7 @@ def _trials() -> dict[tuple[str, str, bool], Trial]:
 
 
 @functools.cache
-def _correlations() -> dict[tuple[str, ...], float]:
+def _correlations() -> dict[tuple[str, str], float]:
     return {(row["first"], row["second"]): float(row["r"]) for row in _rows("_correlations.csv")}
 
 

@@ -47,6 +47,20 @@ def test_moments_and_covariances_are_those_of_the_defined_draws(function, compil
     assert np.isnan(result.covariance()[2, 0]).all()
 
 
+@pytest.mark.parametrize("seed", [5, 7])
+def test_undefined_draws_of_one_quantity_do_not_make_another_unstable(seed):
+    x = jp.Measured({"a": np.zeros(9), "b": 0.1}, sd={"a": np.linspace(0.6, 1.4, 9), "b": 0.1})
+
+    def unstable(other):
+        def function(w):
+            return {"y": jnp.exp(w["a"]), "z": other(w["b"])}
+
+        result = jp.propagate(function, x, method=jp.MonteCarlo(seed=seed))
+        return ["unstable" in flags for flags in result.flags]
+
+    assert unstable(jnp.sqrt) == unstable(jnp.negative)
+
+
 @pytest.mark.parametrize(
     ("column", "entry", "flag"),
     [("value", np.nan, "missing"), ("value", -np.inf, "infinite"), ("sd", np.inf, "unknown sd")],

@@ -59,14 +59,16 @@ def test_two_calibrations_that_err_together_add_their_covariance():
     exact = jp.io.read_phases(LAVAS, sigma="0%")
     pair = {"thermometer": "putirka-2008-32d", "barometer": "putirka-2008-32a", "H2O": 0.0}
     solved = estimate(exact, **pair, method=LINEAR)
-    r = correlation_of(solved.thermobarometer.calibrations)
+    r = correlation_of(*solved.thermobarometer.calibrations)
     assert f"correlation of {r:g}" in solved.provenance["calibration_errors"]
     thermometer, barometer = (calibration(pair[kind]) for kind in ("thermometer", "barometer"))
     sd_T, sd_P = thermometer.sd, trial_of(barometer).error
-    # The shared and the scattering parts of each are correlated with their like.
-    own_T, own_P = trial_of(thermometer).scatter, trial_of(barometer).scatter
-    covariance = r * (own_T * own_P + ((sd_T**2 - own_T**2) * (sd_P**2 - own_P**2)) ** 0.5)
-    a, b = solved.slopes["thermometer"], solved.slopes["barometer"]
+    covariance = r * sd_T * sd_P
+    stated = estimate(exact, **pair, calibration_error="stated", method=LINEAR)
+    a, b = stated.slopes["thermometer"], stated.slopes["barometer"]
+    assert np.array([*solved.slopes.values()]) == pytest.approx(np.array([a, b]))
+    parts = solved.total.budget("P_kbar", groups={k: [k] for k in ("thermometer", "barometer")})
+    assert parts.variance["barometer"] == pytest.approx((1 - r**2) * sd_P**2 / (1 - a * b) ** 2)
     expected = np.sqrt(sd_P**2 + (b * sd_T) ** 2 + 2 * b * covariance) / abs(1 - a * b)
     assert r < -0.25
     assert solved.to_polars()["P_kbar_sd_total"].to_list() == pytest.approx(expected)

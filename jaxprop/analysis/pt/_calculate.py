@@ -159,7 +159,8 @@ def estimate(
         conditions.inputs, errors.inputs(rock),
         origins=errors.origins(water > WET), notes=[*conditions.notes, *notes, *errors.notes],
         record={**record, **errors.record, **conditions.record, "km_per_kbar": km_per_kbar},
-        water=water, pair_test=test, correlation=errors.correlation,
+        water=water,
+        pair_test=test,
     )  # fmt: skip
     return Estimate(chain, rock, _with_rejections(chain, inputs), as_method(method), device)
 

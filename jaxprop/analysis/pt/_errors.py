@@ -32,6 +32,7 @@ class CalibrationError:
         scatter: The part of `sd` that differs between analyses. All assemblages share the rest.
         wet_sd: What replaces `sd` in a wet magma, if anything does.
         wet_origin: Where that comes from.
+        correlation: With the error of `thermometer`, if experiments show one.
     """
 
     entry: Calibration
@@ -40,19 +41,41 @@ class CalibrationError:
     scatter: float = 0.0
     wet_sd: float | None = None
     wet_origin: str = INDEPENDENT
+    correlation: float = 0.0
+    thermometer: "CalibrationError | None" = None
+
+    @property
+    def per_kelvin(self) -> float:
+        """The slope of its error on the thermometer's: r σ / σ_T."""
+        return 0.0 if self.thermometer is None else self.correlation * self.sd / self.thermometer.sd
 
     @property
     def relative(self) -> bool:
         return self.entry.relative and self.origin == STATED
 
-    def parts(self) -> dict[str, float]:
-        """The σ of each independent part, by the end of the name of its condition."""
-        parts = {"factor" if self.relative else "offset": math.sqrt(self.sd**2 - self.scatter**2)}
+    def inputs(self, rock: Assemblages) -> list[Measured]:
+        """The error as conditions, each named for the kind of calibration."""
+        kind = self.entry.kind
+        symbol = KINDS[kind].symbol
+        neutral = {f"{symbol}_factor": 1.0} if self.relative else {f"{symbol}_offset": 0.0}
+        # Its own parts are what the thermometer's error leaves unexplained.
+        sd, scatter = self.sd * math.sqrt(1 - self.correlation**2), self.scatter
+        if self.thermometer is not None:
+            explained = self.per_kelvin * self.thermometer.scatter
+            scatter = min(math.sqrt(max(scatter**2 - explained**2, 0)), sd)
+        inputs = [Measured(neutral, math.sqrt(sd**2 - scatter**2), name=kind)]
         # The scatter goes with the analyses, so that one used in many pairs brings it only once.
         phases = [p for p in self.entry.phases if p != "liquid" or not self.entry.water_only]
         for phase in phases if self.scatter else ():
-            parts[f"scatter_{phase}"] = self.scatter / math.sqrt(len(phases))
-        return parts
+            zeros = {f"{symbol}_scatter_{phase}": np.zeros(rock.tables[phase].size)}
+            of_analyses = Measured(zeros, scatter / math.sqrt(len(phases)), name=kind)
+            inputs.append(of_analyses[np.maximum(rock.rows[phase], 0)])
+        if self.wet_sd is not None:
+            scale = {f"{symbol}_hydrous_scale": self.wet_sd / self.sd}
+            inputs.append(Measured(scale, 0.0, name=kind))
+        if self.correlation:
+            inputs.append(Measured({f"{symbol}_per_kelvin": self.per_kelvin}, 0.0, name=kind))
+        return inputs
 
     def in_words(self) -> str:
         unit = KINDS[self.entry.kind].unit
@@ -65,50 +88,26 @@ class CalibrationError:
         if self.wet_sd is not None:
             source = STATED if self.wet_origin == STATED else "from independent experiments"
             origin += f"; ±{self.wet_sd:g} {source} above {WET:g} wt% H2O"
+        if self.correlation:
+            origin += f"; a correlation of {self.correlation:g} with the thermometer's error"
         return f"±{size} for the {self.entry.kind} ({origin})"
 
 
 @dataclasses.dataclass(frozen=True)
 class Errors:
-    """The errors of all the calibrations, and of the constants of a reaction.
-
-    If two calibrations err together on experiments, `correlation` says how closely.
-    """
+    """The errors of all the calibrations, and of the constants of a reaction."""
 
     of_calibrations: list[CalibrationError]
     of_constants: list[Measured]
-    correlation: float = 0.0
 
     def inputs(self, rock: Assemblages) -> list[Measured]:
-        """The errors as conditions, each named for its kind of calibration."""
-        errors = self.of_calibrations
-        inputs = list(self.of_constants)
-        for group in [errors] if self.correlation else [[error] for error in errors]:
-            for part in dict.fromkeys(part for error in group for part in error.parts()):
-                inputs.append(self._part([e for e in group if part in e.parts()], part, rock))
-            for error in (error for error in group if error.wet_sd is not None):
-                name = f"{KINDS[error.entry.kind].symbol}_hydrous_scale"
-                scale = {name: (error.wet_sd or 0) / error.sd}
-                inputs.append(Measured(scale, 0.0, name=error.entry.kind))
-        return inputs
-
-    def _part(self, errors: list[CalibrationError], part: str, rock: Assemblages) -> Measured:
-        sd = {f"{KINDS[e.entry.kind].symbol}_{part}": e.parts()[part] for e in errors}
-        phase = part.partition("scatter_")[2]
-        neutral = np.zeros(rock.tables[phase].size) if phase else float(part == "factor")
-        measured = Measured(
-            dict.fromkeys(sd, neutral), sd, name=errors[0].entry.kind if len(sd) == 1 else None,
-            corr={tuple(sd): self.correlation} if len(sd) == 2 else None,
-        )  # fmt: skip
-        return measured[np.maximum(rock.rows[phase], 0)] if phase else measured
+        return [*self.of_constants, *(x for e in self.of_calibrations for x in e.inputs(rock))]
 
     def in_words(self) -> list[str]:
         sds = [item for constants in self.of_constants for item in constants.sd.items()]
         words = [_OF_CONSTANTS[name].format(sd) for name, sd in sds if sd]
         replaced = any(name != "dV" for name, _ in sds)
-        words += [e.in_words() for e in self.of_calibrations if e.sd or not replaced]
-        together = f"a correlation of {self.correlation:g} between them (from the experiments)"
-        return words + [together] * bool(self.correlation)
+        return words + [e.in_words() for e in self.of_calibrations if e.sd or not replaced]
 
     def origins(self, wet: np.ndarray) -> np.ndarray:
         """For each assemblage, the error of each calibration, as "T: stated; P: independent"."""
@@ -156,9 +155,16 @@ def errors_of(
     sds = dict(given)
     if sds["barometer"] is None and constants is not None and {"b", "m"} & set(constants.names):
         sds["barometer"] = 0.0
-    chosen = [_chosen(entry, choice, sds[entry.kind]) for entry in chain.calibrations]
-    from_trials = choice == INDEPENDENT and all(error.origin != GIVEN for error in chosen)
-    return Errors(chosen, of_constants, correlation_of(chain.calibrations) if from_trials else 0.0)
+    first, *others = (_chosen(entry, choice, sds[entry.kind]) for entry in chain.calibrations)
+    if choice == INDEPENDENT:
+        others = [_beside(first, other) for other in others]
+    return Errors([first, *others], of_constants)
+
+
+def _beside(first: CalibrationError, other: CalibrationError) -> CalibrationError:
+    if GIVEN in (first.origin, other.origin) or not (r := correlation_of(first.entry, other.entry)):
+        return other
+    return dataclasses.replace(other, correlation=r, thermometer=first)
 
 
 def _chosen(entry: Calibration, choice: str, given: float | None) -> CalibrationError:

@@ -208,12 +208,18 @@ class Estimate(Outcome):
 
     def _error_slopes(self, quantity: str) -> dict[str, np.ndarray]:
         """By kind of calibration, how the quantity changes with its offset or its factor."""
-        return {
+        slopes = {
             kind: slope
             for name, slope in self._first_order.jacobian(quantity)[quantity].items()
             for kind, (symbol, *_) in KINDS.items()
             if name.rpartition(".")[2] in (f"{symbol}_offset", f"{symbol}_factor")
         }
+        # The thermometer's offset also moves a calibration that errs with it.
+        for error in self._inputs.errors:
+            if error.names[0].endswith("_per_kelvin"):
+                dragged = error.value[error.names[0]] * slopes[str(error.name)]
+                slopes["thermometer"] = slopes["thermometer"] - dragged
+        return slopes
 
     @functools.cached_property
     def heterogeneity(self) -> Parallelograms:
@@ -248,23 +254,12 @@ class Estimate(Outcome):
 
     @functools.cached_property
     def _variances(self) -> dict[str, dict[str, np.ndarray]]:
-        """By quantity, the first-order variance from each source but the analyses.
-
-        What the second of two calibrations shares with the first is counted under the first.
-        """
+        """By quantity, the first-order variance from each source but the analyses."""
         sources = self._inputs.sources
-        variances = {
+        return {
             budget.quantity: {name: budget.variance[name].copy() for name in sources}
             for budget in budgets_of(self._first_order, self._budgeted, sources)
         }
-        if r := self._inputs.correlation:
-            first, second = (entry.kind for entry in self.thermobarometer.calibrations)
-            together = {"both": sources[first] + sources[second]}
-            for budget in budgets_of(self._first_order, self._budgeted, together):
-                variance = variances[budget.quantity]
-                variance[second] *= 1 - r**2
-                variance[first] = np.maximum(budget.variance["both"] - variance[second], 0)
-        return variances
 
     def _statistical(self, quantity: str) -> ErrorBudget:
         """The analytical σ is that of the method chosen; the other terms are of first order."""

@@ -12,7 +12,6 @@ from jaxprop._errors import InputError
 from jaxprop._shared import require_known
 from jaxprop.engine import Measured, Spots
 from jaxprop.thermobarometry._assemblage import MAJOR_OXIDES
-from jaxprop.thermobarometry._calibration import KINDS
 from jaxprop.thermobarometry._matching import PairTest
 from jaxprop.thermobarometry._reaction import CONSTANTS
 from jaxprop.thermobarometry._trace_elements import ACTIVITIES
@@ -20,15 +19,13 @@ from jaxprop.thermobarometry._trace_elements import ACTIVITIES
 PT = ("T_C", "P_kbar")
 STANDARDS = "standards"
 MOST_STANDARDS_SD = 0.2
-_KIND_OF_SYMBOL = {kind.symbol: name for name, kind in KINDS.items()}
 
 
 @dataclasses.dataclass(frozen=True)
 class Inputs:
     """`origins` says of each assemblage which error each calibration took.
 
-    `pair_test` is what chose the assemblages, if they were matched. `correlation` is that of the
-    errors of two calibrations.
+    `pair_test` is what chose the assemblages, if they were matched.
     """
 
     phases: list[Any]
@@ -41,7 +38,6 @@ class Inputs:
     # The H2O that a calibration for dry magmas is told of each assemblage; NaN where unknown.
     water: np.ndarray
     pair_test: PairTest | None = None
-    correlation: float = 0.0
 
     @property
     def everything(self) -> list[Any]:
@@ -75,7 +71,7 @@ class Inputs:
                 if name == "dV" and (error.corr is None or np.count_nonzero(error.corr[i]) == 1):
                     sources["volume"].append(name)
                 else:
-                    kind = "barometer" if name in CONSTANTS else _KIND_OF_SYMBOL[name.split("_")[0]]
+                    kind = "barometer" if name in CONSTANTS else str(error.name)
                     sources.setdefault(kind, []).append(name)
         return {source: names for source, names in sources.items() if names}
 

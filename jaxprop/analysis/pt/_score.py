@@ -41,7 +41,7 @@ class Score(Recorded):
     `within_study` the part of it by which the runs of one study differ. Each coverage is the share
     of runs within ±1 total σ: with the `stated` errors, with those that `estimate` takes by
     `default`, and with errors estimated from these runs with each run's whole study `held_out`.
-    Two calibrations have a `correlation` of their errors, which totals take if it is 0.25 or more.
+    Two calibrations have a `correlation` of their errors. `held_out` takes it from ±0.25 on.
     """
 
     _rows: list[dict[str, Any]]
@@ -111,11 +111,12 @@ def score(
         sds["default"][entry.kind] = _default_sd(entry, runs.wet)
         sds["held_out"][entry.kind] = _held_out_sd(entry, shifts[-1], runs)
     by_water = any(entry.anhydrous for entry in chain.calibrations)
-    correlations: dict[str, Any] = {"default": correlation_of(chain.calibrations)}
+    correlations: dict[str, Any] = {}
     of_pair = {}
     if len(shifts) == 2:
         pairs = np.where(runs.wet & by_water, np.nan, shifts)
         of_pair = {"correlation": _correlation(pairs)}
+        correlations["default"] = correlation_of(*chain.calibrations)
         correlations["held_out"] = _held_out_correlation(pairs, runs.study)
     rows = [
         {"calibration": entry.name, "quantity": KINDS[entry.kind].quantity, "runs_are": title}

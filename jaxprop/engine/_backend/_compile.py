@@ -20,6 +20,9 @@ from jaxprop.engine._backend._residue import is_long
 from jaxprop.engine._tracing._compose import Composition
 
 _KEPT_IN_MEMORY = 128
+# The scales of a longer program take most of a minute to compile, and under `vmap` so do those of
+# any long one.
+_MOST_STEPS_WITH_FUSED_SCALES = 1000
 # These passes would remove a one-step reduction, regroup a fold, or split it between threads.
 _FUSED = {"xla_disable_hlo_passes": "algsimp,tree_reduction_rewriter,cpu-parallel-task-assigner"}
 # Lets LLVM reorder sums, which it must to vectorize a fold. NaN and infinity keep their meaning.
@@ -57,6 +60,9 @@ def run_compiled(
         jax.disable_jit(False),
         jax.transfer_guard("allow"),
     ):
+        scales_in_numpy = kernel.has_scales and composition.program.direct and is_long(composition)
+        if scales_in_numpy and composition.program.steps > _MOST_STEPS_WITH_FUSED_SCALES:
+            return None
         if kernel.fusable and fuses(composition, device) and key not in _cannot_fuse:
             try:
                 executable = _executable(key, kernel, composition, device, arguments, fused=True)
@@ -66,8 +72,7 @@ def run_compiled(
             except jax.errors.JaxRuntimeError:
                 pass
             _cannot_fuse.add(key)
-        # Under `vmap`, XLA takes minutes to compile the scales of a long program.
-        if kernel.has_scales and composition.program.direct and is_long(composition):
+        if scales_in_numpy:
             return None
         executable = _executable(key, kernel, composition, device, arguments, fused=False)
         return [np.asarray(result) for result in executable(*arguments)]

@@ -178,5 +178,5 @@ class Fused(Loops):
         zeros = tuple(np.zeros((), a.dtype) for a in operands)
         # An unused result sets off a clean-up in the compiler that takes minutes on a long body.
         results = lax.optimization_barrier(lax.reduce(tuple(operands), zeros, body, (axis,)))
-        self.verdicts.append(results[count].ravel()[-1] == whole[axis])
+        self.verdicts.append((results[count] == whole[axis]).all())
         return list(results[:count])

@@ -176,9 +176,9 @@ def aimed_moments(
         ]
 
         def work(part: Chunk) -> None:
-            chunk, axes = _at_spots(part, aim.rows), all_axes.take(part.padded, -1)
+            chunk, axes = _at_spots(part, aim.rows), all_axes.take(np.asarray(part.padded), -1)
             turned = problem.errors(np.moveaxis(axes, 0, -1), chunk.padded)
-            tables = value.take(chunk.padded, 1), axes, np.swapaxes(turned, 1, 2)
+            tables = value.take(aim.rows[part.padded], 1), axes, np.swapaxes(turned, 1, 2)
             columns = chunk.take(problem.value), chunk.take(problem.sd)
             launched = functools.partial(
                 launch, kernel, composition, chunk.device, *columns,

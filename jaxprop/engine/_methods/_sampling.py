@@ -62,12 +62,16 @@ def sample_moments(
     """Fill in `moments` for the spots at `rows`, where it holds the linear σ or zeros."""
     method = monte_carlo_of(method)
     sample = functools.partial(_sample, problem, batch, method, value, rounding, moments)
-    if moments.correlation is None or method.precision != "float64":
-        sample(rows, np.dtype(method.precision), counted=False)
-        spoiled = (np.isfinite(value) & ~np.isfinite(moments.sd)).any(axis=0)
-        rows = np.flatnonzero(spoiled) if rows is None else rows[spoiled[rows]]
-    if rows is None or len(rows):
+    if moments.correlation is not None and method.precision == "float64":
         sample(rows, np.dtype(np.float64), counted=True)
+        return
+    sample(rows, np.dtype(method.precision), counted=False)
+    spoiled = (np.isfinite(value) & ~np.isfinite(moments.sd)).any(axis=0)
+    if len(rows := np.flatnonzero(spoiled) if rows is None else rows[spoiled[rows]]):
+        # The linear σ is gone by now, and the first pass's verdict on stability stands.
+        unstable = moments.unstable[:, rows]
+        sample(rows, np.dtype(np.float64), counted=True)
+        moments.unstable[:, rows] = unstable
 
 
 def _sample(
@@ -112,7 +116,7 @@ def _sample(
             sd[(squares < _LEAST_SINGLE_SQUARE * draws) & (total != 0)] = np.nan
         linear, least = moments.sd[:, chunk.rows], rounding[:, chunk.rows]
         unstable = _is_unstable(sums[count : 2 * count], draws, linear, least) & (missing == 0)
-        moments.unstable[:, chunk.rows] |= unstable
+        moments.unstable[:, chunk.rows] = unstable
         moments.undefined[:, chunk.rows] = np.where(np.isfinite(value[:, chunk.rows]), missing, 0)
         settled = resolved(sd, total / used, linear, least)
         moments.sd[:, chunk.rows], moments.bias[:, chunk.rows] = settled
