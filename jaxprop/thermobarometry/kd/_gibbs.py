@@ -8,6 +8,7 @@ equation (Holland & Powell 1991, Contrib. Mineral. Petrol. 109, 265), with its l
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 
 from jaxprop.chemistry._atoms import Scalar
 from jaxprop.thermobarometry._activity import R
@@ -76,7 +77,7 @@ def _ln_fugacity(t: Scalar, p: Scalar) -> Scalar:
     """
     rt, u, b = R * t / 1000, t - 673, 1.465
     a = (1113.4 - 0.22291 * u - 3.8022e-4 * u**2 + 1.7791e-7 * u**3) / jnp.sqrt(t)
-    near = _largest_root(-rt / p, (a - b * rt) / p - b**2, -a * b / p)
+    near = _largest_root(*lax.stop_gradient((-rt / p, (a - b * rt) / p - b**2, -a * b / p)))
     v, *_ = newton_root(lambda v: rt / (v - b) - a / (v * (v + b)) - p, near, steps=0)
     q = jnp.where(p > 2, p - 2, 1.0)
     virial = 1.9853e-3 * q**2 / 2 - 0.08909 * (2 / 3) * q**1.5 + 0.080331 * (4 / 5) * q**1.25
