@@ -93,6 +93,8 @@ def main() -> None:
     jobs: dict[str, Callable[[], Any]] = {"linear σ, first call": linear, "linear σ": linear}
     jobs["the table, with totals and probabilities"] = lambda: linear().to_polars()
     if options.auto:
+        jobs["the default σ, first call"] = lambda: estimate(phases, **_OPTIONS)
+        jobs["the default σ"] = lambda: estimate(phases, **_OPTIONS)
         jobs["the table, by the default method"] = lambda: estimate(phases, **_OPTIONS).to_polars()
     runs = {f"jaxprop, {name}": timed(job) for name, job in jobs.items()}
     solved = next(iter(runs.values()))[1]

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from jaxprop.engine._backend import _draw_kernels
 from jaxprop.engine._backend._batch import Batch, Chunk
 from jaxprop.engine._backend._launch import launch
 from jaxprop.engine._backend._residue import settled_sd, settled_value
-from jaxprop.engine._tracing._problem import Problem
+from jaxprop.engine._tracing._problem import Problem, Rows
 from jaxprop.engine._tracing._scales import VALUE_ROUNDING
 
 # Single precision has little to spare between its rounding and a real σ.
@@ -19,8 +18,8 @@ _ROUNDING = {"float64": VALUE_ROUNDING, "float32": 4 * float(np.finfo(np.float32
 _ROUNDING_OF_ZERO = 2.0**-36
 # A spread of draws is real, however coarse, if it is this share of the spread of their terms.
 _LEAST_REAL_SHARE = 1 / 16
-# As many as stay in the processor's cache.
-_NUMBERS_AT_ONCE = 2**14
+# The scales cost about as much as this many evaluations of the program.
+_COST = 5
 
 
 def rounding_of(
@@ -29,10 +28,10 @@ def rounding_of(
     """The rounding of each value, as (quantity, spot). `settle` clears both tables' residue."""
     rounding = np.zeros(value.shape)
 
-    def use(place: Any, size: np.ndarray, spread: np.ndarray) -> None:
+    def use(rows: Rows, size: np.ndarray, spread: np.ndarray) -> None:
         if settle:
-            _settle(value, sd, place, size, spread)
-        rounding[place] = _share_of(size, value[place], "float64")
+            _settle(value, sd, rows, size, spread)
+        rounding[:, rows] = _share_of(size, value[:, rows], "float64")
 
     _with_scales(problem, batch, use)
     return rounding
@@ -43,46 +42,41 @@ def clear_residue(problem: Problem, batch: Batch, value: np.ndarray, sd: np.ndar
 
 
 def _settle(
-    value: np.ndarray, sd: np.ndarray, place: Any, size: np.ndarray, spread: np.ndarray
+    value: np.ndarray, sd: np.ndarray, rows: Rows, size: np.ndarray, spread: np.ndarray
 ) -> None:
     limit = VALUE_ROUNDING * size
     for table, settled in (value, settled_value), (sd, settled_sd):
-        numbers = table[place]
-        if np.logical_and(abs(numbers) <= limit, numbers != 0).any():
-            table[place] = settled(np, numbers, size, spread)
+        part = table[:, rows]
+        for i in np.flatnonzero(((abs(part) <= limit) & (part != 0)).any(axis=1)):
+            table[i, rows] = settled(np, part[i], size[i], spread[i])
 
 
 def settle_values(problem: Problem, batch: Batch, value: np.ndarray, precision: str) -> np.ndarray:
     """Clear the residue from `value`, and give the spread of draws that is only rounding."""
     rounding = np.zeros(value.shape)
 
-    def use(place: Any, size: np.ndarray, spread: np.ndarray) -> None:
-        value[place] = settled_value(np, value[place], size, spread)
+    def use(rows: Rows, size: np.ndarray, spread: np.ndarray) -> None:
+        value[:, rows] = settled_value(np, value[:, rows], size, spread)
         least_real = np.where(spread > 0, _LEAST_REAL_SHARE * spread, np.inf)
-        rounding[place] = np.minimum(_share_of(size, value[place], precision), least_real)
+        rounding[:, rows] = np.minimum(_share_of(size, value[:, rows], precision), least_real)
 
     _with_scales(problem, batch, use)
     return rounding
 
 
 def _with_scales(
-    problem: Problem, batch: Batch, use: Callable[[Any, np.ndarray, np.ndarray], None]
+    problem: Problem, batch: Batch, use: Callable[[Rows, np.ndarray, np.ndarray], None]
 ) -> None:
-    """Hand `use` each part of a (quantity, spot) table: its index, its sizes and its spreads."""
-    count = len(problem.quantities)
+    """Hand `use` the rows of each chunk, with their sizes and spreads as (quantity, spot)."""
 
+    @np.errstate(invalid="ignore")
     def work(chunk: Chunk) -> None:
         x, sd = chunk.take(problem.value), chunk.take(problem.sd)
-        scales = launch(_draw_kernels.scales, problem.composition, chunk.device, x, sd)
-        together = max(_NUMBERS_AT_ONCE // chunk.count, 1)
-        for first in range(0, count, together):
-            part = slice(first, first + together)
-            halves = scales[:count][part], scales[count:][part]
-            with np.errstate(invalid="ignore"):
-                use((part, chunk.rows), *(np.array(half)[:, : chunk.count] for half in halves))
+        scales = np.array(launch(_draw_kernels.scales, problem.composition, chunk.device, x, sd))
+        use(chunk.rows, *np.split(scales[:, : chunk.count], 2))
 
-    batch = batch.placed(_draw_kernels.scales, problem.composition, problem.size)
-    size = batch.size(problem.size, small=512, large=8192)
+    batch = batch.placed(_draw_kernels.scales, problem.composition, _COST * problem.size)
+    size = batch.size(problem.size, small=512, large=16384)
     batch.run(work, problem.size, problem.usable_rows, size)
 
 
