@@ -1,15 +1,15 @@
 """Read-only copies of the caller's columns, each looked over while it is in the cache."""
 
+import itertools
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
-_BLOCK = 2**17
-_FEWEST_IN_THREADS = 2**20
-# XLA reads an array in place only if it starts at a multiple of this many bytes.
-_ALIGNMENT = 64
+_BLOCK, _THREADS = 2**17, 4
+# XLA reads an array in place only if it starts at a multiple of 64 bytes: this many numbers.
+_ALIGNMENT = 8
 
 
 class Copy(NamedTuple):
@@ -35,23 +35,34 @@ def flat(array: np.ndarray) -> np.ndarray:
 
 
 def copies(columns: Mapping[str, np.ndarray]) -> dict[str, Copy]:
-    if sum(column.size for column in columns.values()) < _FEWEST_IN_THREADS:
-        return {name: _copy(column) for name, column in columns.items()}
-    with ThreadPoolExecutor(4) as pool:
-        return dict(zip(columns, pool.map(_copy, columns.values()), strict=True))
+    """Of float64 columns. Large ones share one block, which the system hands out soonest."""
+    large = {n: a.reshape(-1) for n, a in columns.items() if a.size > _BLOCK and not _is_safe(a)}
+    copied = _in_one_block(large) if large else {}
+    return {name: copied.get(name) or _alone(array) for name, array in columns.items()}
 
 
-def _copy(array: np.ndarray) -> Copy:
-    if array.size <= _BLOCK or _is_safe(array):
-        column = flat(array)
-        return Copy(column, column.min(initial=np.inf), column.max(initial=-np.inf))
-    memory = np.empty(array.size + _ALIGNMENT, array.dtype)
-    offset = -memory.ctypes.data % _ALIGNMENT // memory.itemsize
-    column, given = memory[offset : offset + array.size], array.reshape(-1)
-    ends: list[float] = []
-    for start in range(0, array.size, _BLOCK):
-        block = column[start : start + _BLOCK]
-        block[:] = given[start : start + _BLOCK]
-        ends += block.min(), block.max()
-    column.flags.writeable = memory.flags.writeable = False
-    return Copy(column, np.min(ends), np.max(ends))
+def _alone(array: np.ndarray) -> Copy:
+    column = flat(array)
+    return Copy(column, column.min(initial=np.inf), column.max(initial=-np.inf))
+
+
+def _in_one_block(columns: Mapping[str, np.ndarray]) -> dict[str, Copy]:
+    longest = max(map(len, columns.values()))
+    stride = longest + -longest % _ALIGNMENT
+    memory = np.empty(len(columns) * stride + _ALIGNMENT)
+    first = -memory.ctypes.data // memory.itemsize % _ALIGNMENT
+
+    def copy(start: int, given: np.ndarray) -> Copy:
+        column = memory[start : start + len(given)]
+        ends: list[float] = []
+        for i in range(0, len(given), _BLOCK):
+            block = column[i : i + _BLOCK]
+            block[:] = given[i : i + _BLOCK]
+            ends += block.min(), block.max()
+        column.flags.writeable = False
+        return Copy(column, np.min(ends), np.max(ends))
+
+    with ThreadPoolExecutor(_THREADS) as pool:
+        copied = list(pool.map(copy, itertools.count(first, stride), columns.values()))
+    memory.flags.writeable = False
+    return dict(zip(columns, copied, strict=True))
