@@ -33,7 +33,7 @@ _MOST_BEND = 0.15
 # A kink gets an axis if this share of its normal, squared, lies outside the earlier axes. One that
 # gets none calls for more draws at the second share.
 _LEAST_NEW_SHARE, _MOST_UNCOVERED_SHARE = 1e-4, 0.5
-_SLAB = 2**17
+_SLAB, _CHANGES_PER_CHUNK = 2**17, 2**22
 
 
 class Aim(NamedTuple):
@@ -70,7 +70,9 @@ def aims(problem: Problem, batch: Batch, rows: np.ndarray) -> Iterator[Aim]:
     steps = _STEP * np.eye(problem.dimensions)
     errors_at = problem.error_source(steps)
     batch = batch.placed(_draw_kernels.margins, problem.composition, len(rows) * steps.shape[1])
-    size = batch.size(len(rows), small=512, large=1024 if batch.direct else 8192)
+    per_spot = (switches.number + switches.bases) * problem.dimensions
+    large = 2 ** int(np.clip(np.log2(_CHANGES_PER_CHUNK / per_spot), 9, 10 if batch.direct else 13))
+    size = batch.size(len(rows), small=512, large=large)
 
     def of_slab(slab: np.ndarray) -> Aim:
         axes = np.empty((AIMED_AXES, problem.dimensions, len(slab)))

@@ -30,6 +30,7 @@ class Switches(NamedTuple):
     """
 
     number: int
+    bases: int
     margins: Program
     survey: Program
 
@@ -81,7 +82,10 @@ def _switches(scalar: Any, variables: tuple[int, ...], count: int) -> Switches |
     survey = builder.listing([*sizes, *jumps, bend]).pruned()
     how = f"{variables}{count}"
     return Switches(
-        len(switches), scalar.derived(of_inputs, f"<{how}"), scalar.derived(survey, f"?{how}")
+        len(switches),
+        len(bases),
+        scalar.derived(of_inputs, f"<{how}"),
+        scalar.derived(survey, f"?{how}"),
     )
 
 
