@@ -93,8 +93,9 @@ def linear_against_copying(spots: int) -> list[float]:
         contenders.CONTENDERS["jaxprop"](load),
         lambda: jp.propagate(load.function, x, method=jp.Linear(check=False)),
     )
-    copying, *ours = (yardstick.seconds(run, repeats=5) for run in runs)
-    return [seconds / copying for seconds in ours]
+    # Taken in turn, so that a slow spell of the machine touches all alike.
+    copying, *ours = np.min([[yardstick.seconds(run, 1) for run in runs] for _ in range(8)], axis=0)
+    return [float(seconds / copying) for seconds in ours]
 
 
 def first_calls(spots: int) -> list[float]:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxprop.engine._tracing._flatten import flatten
-from jaxprop.engine._tracing._quick import quick_listing
+from jaxprop.engine._tracing._quick import quick_listing, step_of
 from jaxprop.engine._tracing._steps import Builder, Listing, Operand, Operation, jvp_of_some
 
 
@@ -32,7 +32,23 @@ def _rule(kind: Operation, dtypes: tuple[np.dtype, ...], moving: tuple[int, ...]
         operands, tangents = scalars[: len(dtypes)], scalars[len(dtypes) :]
         return [jvp_of_some(kind.in_jax, operands, moving, tangents)[1]]
 
-    return rule_of(slope, (*dtypes, *(dtypes[i] for i in moving)))
+    rule = rule_of(slope, (*dtypes, *(dtypes[i] for i in moving)))
+    return _without_halving(rule) if kind.name in ("max", "min") else rule
+
+
+def _without_halving(rule: Listing) -> Listing:
+    """JAX 0.10 divides a minimum's slope by 1, or at a tie by 2. A product is exact and quicker."""
+    builder, first = Builder(rule.inputs), len(rule.inputs)
+
+    def add(kind: Operation, x: Sequence[Operand]) -> Operand:
+        if kind.name == "div" and type(x[1]) is int and x[1] >= first:
+            choice, (tie, *cases) = builder.steps[x[1] - first]
+            if choice.name == "select_n" and all(type(c) is not int and c in (1, 2) for c in cases):
+                factor = builder.add(choice, [tie, *(1 / case for case in cases)])
+                return builder.add(step_of(jax.lax.mul, kind.dtype)[0], [x[0], factor])
+        return builder.add(kind, x)
+
+    return builder.listing(rule.replay(range(first), add)).pruned()
 
 
 def push_forward(

@@ -112,7 +112,7 @@ def _steps_of(body: Any) -> Listing:
 
 
 @functools.cache
-def _step_of(function: Callable[..., Any], dtype: np.dtype) -> tuple[Operation, Any]:
+def step_of(function: Callable[..., Any], dtype: np.dtype) -> tuple[Operation, Any]:
     """The one step that a function of `lax` takes on two numbers, and the type of its result."""
     trace = _Trace([dtype, dtype])
     with core.set_current_trace(trace):
@@ -136,7 +136,7 @@ def _add_shortcut(name: str, function: Callable[..., Any], kinds: str, swapped: 
             operand = dtype.type(other)
         else:
             return in_full(number, other)
-        step, result = _step_of(function, dtype)
+        step, result = step_of(function, dtype)
         pair = (operand, number.operand) if swapped else (number.operand, operand)
         return _Number(trace, result, trace.builder.add(step, pair))
 
