@@ -79,3 +79,12 @@ def test_no_stage_is_too_long_or_too_wide_for_the_compiler():
     for stage in cut:
         assert len(stage.listing.steps) < 2000
         assert len(stage.reads) + max(len(stage.reads), len(stage.writes) + 1) <= 250
+
+
+@pytest.mark.parametrize("factor", [1, 3])
+def test_a_function_of_very_many_inputs_compiles(factor):
+    x = jp.Measured({f"x{i}": [i, i + 1.0] for i in range(130)}, sd=0.5)
+    options = {"method": jp.MonteCarlo(draws=256), "device": "cpu"}
+    result = jp.propagate(lambda w: {name: factor * w[name] for name in w}, x, **options)
+    assert_allclose(list(result.value.values()), factor * np.array(list(x.value.values())))
+    assert_allclose(list(result.sd.values()), factor * 0.5, rtol=0.05)

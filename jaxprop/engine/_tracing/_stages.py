@@ -36,7 +36,8 @@ def stages(listing: Listing, shapes: Sequence[Shape], *, summed: bool) -> list[S
     steps that read only smaller inputs come first, and are done once over those.
     """
     first, whole = len(listing.inputs), np.broadcast_shapes(*shapes)
-    if len(listing.steps) <= _MOST_STEPS_UNCUT and (summed or _fits(first, len(listing.outputs))):
+    narrow = summed or not listing.steps or _fits(first, len(listing.outputs))
+    if narrow and len(listing.steps) <= _MOST_STEPS_UNCUT:
         return [Stage(listing, list(range(first)), list(listing.outputs), whole)]
     shape_of, slots_of = list(shapes), dict[Shape, list[int]]({whole: []})
     for _, operands in listing.steps:
