@@ -21,6 +21,10 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"Unknown {kind} {name!r}: choose from {listed(choices.values(), limit=40)}.")
 
 
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or one + 's'}"
+
+
 def listed(items: Iterable[object], *, limit: int = 8) -> str:
     """Items joined by commas, with any beyond `limit` counted and not shown."""
     texts = [str(item) for item in items]

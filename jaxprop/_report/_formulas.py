@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from jaxprop import plot
-from jaxprop._errors import listed
+from jaxprop._errors import counted, listed
 from jaxprop._report._emphasis import key_quantities
 from jaxprop._report._mineral_figures import Request, diagrams, profiles, telling
 from jaxprop._report._page import Listing
 from jaxprop._report._report import Report
 from jaxprop._report._rows import KEY_ROWS
 from jaxprop._report._subjects import describe
-from jaxprop._report._summary import Spread, counted
+from jaxprop._report._summary import Spread
 from jaxprop.analysis.formulas import FormulaComparison, Formulas, GroupMeans, MineralFormulas
 from jaxprop.engine import Result
 from jaxprop.plot._regions import at, sample

@@ -3,11 +3,10 @@
 import numpy as np
 
 from jaxprop import plot
-from jaxprop._errors import listed
+from jaxprop._errors import counted, listed
 from jaxprop._report._report import Report
 from jaxprop._report._rows import Rows
 from jaxprop._report._subjects import describe, joined_by_and
-from jaxprop._report._summary import counted
 from jaxprop._shared import concise
 from jaxprop.analysis.kd import AmphibolePairs, Pairs
 from jaxprop.analysis.kd._fits import TooFew

@@ -3,11 +3,10 @@
 import numpy as np
 
 from jaxprop import plot
-from jaxprop._errors import listed
+from jaxprop._errors import counted, listed
 from jaxprop._report._page import Listing
 from jaxprop._report._report import Report
 from jaxprop._report._subjects import describe, joined_by_and
-from jaxprop._report._summary import counted
 from jaxprop._shared import concise
 from jaxprop.analysis.mixing import MixingCurve, MixingModel, Unmixing
 from jaxprop.analysis.mixing._model import end_members_of

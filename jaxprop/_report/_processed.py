@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from jaxprop._errors import NonlinearityWarning, listed
+from jaxprop._errors import NonlinearityWarning, counted, listed
 from jaxprop._report._emphasis import cells_of
 from jaxprop._report._formulas import (
     MOST_IN_FIGURES,
@@ -21,7 +21,7 @@ from jaxprop._report._mineral_figures import diagrams, profiles, telling
 from jaxprop._report._page import Listing
 from jaxprop._report._report import Chapter, Report
 from jaxprop._report._rows import MOST_ROWS, Rows
-from jaxprop._report._summary import counted, to_digit_of
+from jaxprop._report._summary import to_digit_of
 from jaxprop._shared import Groups, Note, concise
 from jaxprop.analysis.processing import Processed
 from jaxprop.analysis.processing._processed import ProcessedMineral

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from jaxprop import plot
+from jaxprop._errors import counted
 from jaxprop._report._methods import CITATION
 from jaxprop._report._page import Listing
 from jaxprop._report._report import Report
 from jaxprop._report._subjects import describe, joined_by_and
-from jaxprop._report._summary import Spread, counted, to_digit_of
+from jaxprop._report._summary import Spread, to_digit_of
 from jaxprop._shared import Note
 from jaxprop.analysis.pt import Estimate, SideBySide
 from jaxprop.plot._conditions import against_temperature, each_assemblage
@@ -115,7 +116,7 @@ def numbers_of_pt(estimate: Estimate) -> dict[str, np.ndarray]:
     result = estimate.analytical
     solved = [_SOLVED_BY[entry.kind][1] for entry in estimate.thermobarometer.calibrations]
     return {
-        name: np.stack([result.value[name], result.sd[name], estimate.budget(name).sd_total])
+        name: np.stack([result.value[name], result.sd[name], estimate._statistical(name).sd_total])
         for name in solved + ["delta_NNO"] * ("log_fO2" in solved)
     }
 

@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxprop._errors import InputError
+from jaxprop._errors import InputError, counted
 from jaxprop._invocation import invocation
 from jaxprop._report import _methods
 from jaxprop._report._figures import CELLS_ACROSS, Figure, save_figures
 from jaxprop._report._page import TEMPLATES, Listing
 from jaxprop._report._rows import KEY_ROWS, MOST_ROWS, Rows
-from jaxprop._report._summary import counted
 from jaxprop._shared import Note
 from jaxprop._version import __version__
 from jaxprop.engine import Budget, Measured, Result, input_names_by_owner

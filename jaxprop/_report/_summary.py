@@ -53,7 +53,3 @@ def to_digit_of(sd: float, number: float) -> str:
     if not 0 < sd < math.inf:
         return f"{number:z.4g}"
     return f"{number:z.{max(0, -math.floor(math.log10(sd / 2.95)))}f}"
-
-
-def counted(count: int, one: str, several: str = "") -> str:
-    return f"{count:,} {one if count == 1 else several or one + 's'}"

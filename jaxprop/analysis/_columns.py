@@ -11,10 +11,16 @@ from jaxprop.engine import Measured
 
 MINERAL_HEADERS = ("mineral", "minerals", "mineral name", "phase")
 """The headers of a column that names minerals, the likeliest first."""
+ABSENT_ROW = -1
 
 
 def as_series(column: Any) -> pl.Series:
     return column if isinstance(column, pl.Series) else pl.Series(column.tolist(), strict=False)
+
+
+def cells_at(column: Any, rows: Any) -> pl.Series:
+    """The column at these rows, and null at each `ABSENT_ROW`."""
+    return as_series(column).gather(pl.Series(rows).replace(ABSENT_ROW, None))
 
 
 def as_text(column: Any) -> pl.Series:

@@ -38,7 +38,6 @@ CARBONATE = Mineral(
     "strontianite str, witherite wth, smithsonite smt",
     compositions="CaCO3 Ca0.85Mg0.15CO3 Ca0.9Fe0.05Mn0.05CO3 Ca0.97Sr0.03CO3, "
     "MgCO3 FeCO3 Mg0.6Fe0.3Ca0.05Mn0.05CO3, FeCO3 Fe0.8Mn0.1Ca0.1CO3, "
-    ""
     "MnCO3 Mn0.5Mg0.5CO3 Mn0.7Fe0.3CO3 Mn0.7Ca0.3CO3, "
     "SrCO3 BaCO3 Ca0.5Ba0.5CO3, "
     "ZnCO3",

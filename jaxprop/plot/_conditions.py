@@ -35,7 +35,7 @@ def against_temperature(estimate: Estimate, quantity: str, *, ax: Axes | None = 
 
 def each_assemblage(estimate: Estimate, quantity: str, *, ax: Axes | None = None) -> Axes:
     """One condition with its analytical and its total 1σ. Many are ranked, and share a band."""
-    result, total = estimate.analytical, estimate.budget(quantity).sd_total
+    result, total = estimate.analytical, estimate._statistical(quantity).sd_total
     value, few = result.value[quantity], result.size <= _MOST_NAMED
     order = np.arange(result.size) if few else np.argsort(value)[: np.isfinite(value).sum()]
     value, rows = value[order], np.arange(1, len(order) + 1)

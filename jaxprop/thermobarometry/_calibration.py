@@ -123,6 +123,11 @@ class Calibration(eqx.Module):
         return f"<{self.kind} {self.name}: {self.source}>"
 
 
+def phases_read(entry: Calibration) -> list[str]:
+    """Its phases, less a liquid of which only the water is read."""
+    return [phase for phase in entry.phases if phase != "liquid" or not entry.water_only]
+
+
 def depends_on(entry: Calibration) -> tuple[str, ...]:
     """The kinds of calibration whose result it needs, unless that is given."""
     if entry.standalone:

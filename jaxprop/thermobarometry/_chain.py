@@ -15,7 +15,13 @@ from jaxprop.thermobarometry._activity import MODEL_STATUS, TABLE_4_GARNET, TABL
 from jaxprop.thermobarometry._aluminosilicate import POLYMORPHS, aluminosilicate_fields
 from jaxprop.thermobarometry._assemblage import Assemblage, ferric_name
 from jaxprop.thermobarometry._buffers import against_buffers
-from jaxprop.thermobarometry._calibration import KINDS, ZERO_CELSIUS, Calibration, depends_on
+from jaxprop.thermobarometry._calibration import (
+    KINDS,
+    ZERO_CELSIUS,
+    Calibration,
+    depends_on,
+    phases_read,
+)
 from jaxprop.thermobarometry._catalogue import calibration, namesakes
 from jaxprop.thermobarometry._equilibrium import REPORTED, EquilibriumTest
 from jaxprop.thermobarometry._joint import (
@@ -184,10 +190,7 @@ class OverActivityModels(eqx.Module):
 
 def analysed_phases(chain: Thermobarometer) -> tuple[str, ...]:
     """Its phases, less a liquid of which only the water is read."""
-    return tuple(dict.fromkeys(
-        phase for entry in chain.calibrations for phase in entry.phases
-        if phase != "liquid" or not entry.water_only
-    ))  # fmt: skip
+    return tuple(dict.fromkeys(p for entry in chain.calibrations for p in phases_read(entry)))
 
 
 def lacking(chain: Thermobarometer, given: Collection[str]) -> dict[str, Calibration]:

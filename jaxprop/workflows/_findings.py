@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from jaxprop._errors import listed
+from jaxprop._errors import counted, listed
 from jaxprop._shared import Flag, Note
 from jaxprop.analysis._columns import as_text
 from jaxprop.analysis.processing import Input, Processed
@@ -26,10 +26,6 @@ _OF_READING = (
     "sum differs from the file's total", "may be a reference value", "column not understood",
     "impossible as wt%", "unreadable number",
 )  # fmt: skip
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _short(text: str) -> str:

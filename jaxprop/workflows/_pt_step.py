@@ -10,7 +10,7 @@ import polars as pl
 
 from jaxprop import _report
 from jaxprop._errors import NonlinearityWarning
-from jaxprop.analysis._columns import as_series
+from jaxprop.analysis._columns import cells_at
 from jaxprop.analysis.pt import Estimate, estimate
 from jaxprop.engine import Measured
 from jaxprop.io._meaning._parts import Excerpt
@@ -110,10 +110,10 @@ def _as_in_the_whole(table: pl.DataFrame, solved: Estimate, positions: np.ndarra
     rock, columns = solved.assemblages, []
     headers = dict(zip(solved.analytical.columns, table.columns[1:], strict=False))
     for phase, rows in rock.rows.items():
-        picked, theirs = pl.Series(rows).replace(-1, None), rock.tables[phase].columns
-        columns.append(pl.Series(headers[f"row_{phase}"], positions + 1).gather(picked))
+        theirs = rock.tables[phase].columns
+        columns.append(cells_at(pl.Series(headers[f"row_{phase}"], positions + 1), rows))
         columns += [
-            as_series(theirs[name]).gather(picked).alias(f"{header}{_SPARE}{name}_{phase}")
+            cells_at(theirs[name], rows).alias(f"{header}{_SPARE}{name}_{phase}")
             for name, header in headers.items()
             if name in theirs
         ]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 import polars as pl
 
+from jaxprop._errors import counted
 from jaxprop._shared import (
     Masks,
     Note,
@@ -97,7 +98,7 @@ class MineralFormulas(Outcome):
         return merge_masks(self.rows.shape, self._flags_of_analysis, *flattened)
 
     def _preview(self) -> Preview:
-        title = f"{self.rows.size:,} spot{'s' * (self.rows.size != 1)}, 1σ in the last digits"
+        title = f"{counted(self.rows.size, 'spot')}, 1σ in the last digits"
         preview = key_first(preview_of_table(title, self._table()), self.result.provenance)
         return preview.led_by(["name", "name_probability", "stoichiometry_p"])
 

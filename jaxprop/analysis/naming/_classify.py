@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from jaxprop._errors import InputError, listed
+from jaxprop._errors import InputError, counted, listed
 from jaxprop._shared import Flag, Table
 from jaxprop.analysis._per_spot import Judgement, flags_among, scheme_inputs, scheme_record
 from jaxprop.analysis.naming._amphibole import AMPHIBOLE
@@ -88,7 +88,7 @@ class Names(Judgement):
         return Table.of_spots(self.labels, computed, flags=self.flag_masks)
 
     def _title(self) -> str:
-        spots = f"{self.name.size:,} spot{'s' * (self.name.size != 1)}"
+        spots = counted(self.name.size, "spot")
         return f"Names of {spots} after {self.citation}: {listed(self.candidates)}"
 
 

@@ -13,9 +13,10 @@ import polars as pl
 from jaxprop._errors import InputError, listed
 from jaxprop._shared import Flag, Groups, require_known
 from jaxprop.analysis._columns import (
+    ABSENT_ROW,
     MINERAL_HEADERS,
-    as_series,
     as_text,
+    cells_at,
     header_among,
     header_called,
 )
@@ -25,7 +26,6 @@ from jaxprop.engine import Measured, blank_unless, with_annotations
 from jaxprop.thermobarometry._phases import PHASES, phase_called
 
 MOST_ASSEMBLAGES = 5_000_000
-ABSENT_ROW = -1
 _ONE_SAMPLE = "all"
 
 Analyses = Measured | Mapping[str, Measured]
@@ -348,7 +348,7 @@ def _columns(
     """The user's columns: once if of one phase or the same for all, else once for each phase."""
 
     def picked(column: Any, phase: str) -> pl.Series:
-        return as_series(column).gather(pl.Series(rows[phase]).replace(ABSENT_ROW, None))
+        return cells_at(column, rows[phase])
 
     columns = {}
     for phase, table in tables.items():

@@ -23,7 +23,7 @@ from jaxprop.analysis.pt._columns import quantity_of
 from jaxprop.analysis.pt._estimate import Estimate
 from jaxprop.analysis.pt._matching import onto_pairs, pair_keys
 from jaxprop.thermobarometry._assemblage import ferric_name
-from jaxprop.thermobarometry._calibration import KINDS, Calibration
+from jaxprop.thermobarometry._calibration import KINDS, Calibration, phases_read
 from jaxprop.thermobarometry._catalogue import CALIBRATIONS, calibration
 from jaxprop.thermobarometry._chain import Thermobarometer, analysed_phases
 from jaxprop.thermobarometry._phases import PHASES, phase_called
@@ -181,10 +181,6 @@ def phases_among(analyses: Analyses, mineral_column: str | None, mineral: str | 
     table, options = with_minerals_named(analyses, options)
     named = [phase for phase in PHASES if offers(table, phase, options["mineral_column"])]
     return named if named or mineral else phases_among(analyses, mineral_column, "auto")
-
-
-def phases_read(entry: Calibration) -> list[str]:
-    return [phase for phase in entry.phases if phase != "liquid" or not entry.water_only]
 
 
 def _entries(choice: Choices, kind: str) -> list[Calibration]:

@@ -11,7 +11,7 @@ from jaxprop._errors import InputError, unknown_name
 from jaxprop._shared import Note, require_known
 from jaxprop.analysis.pt._assemblages import Assemblages
 from jaxprop.engine import Measured
-from jaxprop.thermobarometry._calibration import ERROR, KINDS, Calibration
+from jaxprop.thermobarometry._calibration import ERROR, KINDS, Calibration, phases_read
 from jaxprop.thermobarometry._chain import Thermobarometer, reaction_of
 from jaxprop.thermobarometry._joint import WET
 from jaxprop.thermobarometry._reaction import CONSTANTS
@@ -65,7 +65,7 @@ class CalibrationError:
             scatter = min(math.sqrt(max(scatter**2 - explained**2, 0)), sd)
         inputs = [Measured(neutral, math.sqrt(sd**2 - scatter**2), name=kind)]
         # The scatter goes with the analyses, so that one used in many pairs brings it only once.
-        phases = [p for p in self.entry.phases if p != "liquid" or not self.entry.water_only]
+        phases = phases_read(self.entry)
         for phase in phases if self.scatter else ():
             zeros = {f"{symbol}_scatter_{phase}": np.zeros(rock.tables[phase].size)}
             of_analyses = Measured(zeros, scatter / math.sqrt(len(phases)), name=kind)

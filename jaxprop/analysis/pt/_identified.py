@@ -8,7 +8,7 @@ import polars as pl
 
 from jaxprop._errors import InputError
 from jaxprop._shared import mineral_named
-from jaxprop.analysis._columns import as_series
+from jaxprop.analysis._columns import cells_at
 from jaxprop.chemistry import oxide
 from jaxprop.engine import Measured
 
@@ -69,7 +69,7 @@ def with_minerals_of(
         return columns
     names, chances = (
         pl.DataFrame({
-            phase: as_series(table.columns[header]).gather(pl.Series(rows[phase]).replace(-1, None))
+            phase: cells_at(table.columns[header], rows[phase])
             for phase, table in tables.items()
         })
         for header in _OURS

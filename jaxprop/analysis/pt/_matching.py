@@ -12,9 +12,8 @@ import numpy as np
 from jaxprop._errors import InputError, listed
 from jaxprop._limits import require_within
 from jaxprop._shared import Flag, Masks, Note
-from jaxprop.analysis._columns import as_text
+from jaxprop.analysis._columns import ABSENT_ROW, as_text
 from jaxprop.analysis.pt._assemblages import (
-    ABSENT_ROW,
     MOST_ASSEMBLAGES,
     Assemblages,
     Pairing,

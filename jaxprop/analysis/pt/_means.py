@@ -9,8 +9,8 @@ import polars as pl
 
 from jaxprop._errors import InputError, unknown_name
 from jaxprop._shared import Flag, Groups, Recorded, Table, merge_masks, name_key
-from jaxprop.analysis._columns import as_series, as_text, header_among
-from jaxprop.analysis.pt._assemblages import ABSENT_ROW, Assemblages, label_header
+from jaxprop.analysis._columns import ABSENT_ROW, as_series, as_text, cells_at, header_among
+from jaxprop.analysis.pt._assemblages import Assemblages, label_header
 from jaxprop.analysis.pt._columns import only_quantities
 from jaxprop.analysis.pt._inputs import PT
 from jaxprop.analysis.pt._matching import without_absent_partners
@@ -172,7 +172,7 @@ def _of_analyses(
     """For each assemblage, the cell of its first phase that has one. The liquid comes last."""
     phases = sorted(rock.rows, key=lambda phase: (phase != first, phase == "liquid"))
     cells = {
-        phase: as_text(column).gather(pl.Series(rock.rows[phase]).replace(ABSENT_ROW, None))
+        phase: cells_at(as_text(column), rock.rows[phase])
         for phase in phases
         if (column := column_of(rock.tables[phase])) is not None
     }

@@ -171,7 +171,8 @@ def command(
 def _list_calibrations(phases: Any, matching: Matching, output: ReportedOutput) -> None:
     import polars as pl
 
-    from jaxprop.analysis.pt._comparison import calibrations_of, phases_among, phases_read
+    from jaxprop.analysis.pt._comparison import calibrations_of, phases_among
+    from jaxprop.thermobarometry._calibration import phases_read
 
     present = phases_among(phases, matching.mineral_column, matching.mineral)
     minerals = listed(present, limit=20)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxprop._errors import InputError, unknown_name
+from jaxprop._errors import InputError, counted, unknown_name
 from jaxprop._shared import Masks, Note, Outcome, Table, _display, flag_text, with_sd
 from jaxprop.engine._data._graph import Node
 from jaxprop.engine._data._nesting import branch
@@ -149,7 +149,7 @@ class Spots(Outcome):
         )
 
     def _title(self) -> str:
-        return f"{type(self).__name__}: {self.size:,} spot{'s' * (self.size != 1)}"
+        return f"{type(self).__name__}: {counted(self.size, 'spot')}"
 
     def _table(self) -> Table:
         computed = with_sd(self.value, self.sd)

@@ -17,11 +17,12 @@ def _erf(x: Any) -> Any:
 
 def _select(which: Any, *cases: Any) -> Any:
     if which.dtype == bool and len(cases) == 2:
-        if not np.ndim(which) or 0 < (chosen := np.count_nonzero(which)) < which.size:
-            return np.where(which, cases[1], cases[0])
-        # Most guards go one way at every point, and `where` is several times slower than a sum.
+        # Most guards go one way at every point, and counting is much quicker than `where`.
+        chosen = np.count_nonzero(which)
         case = cases[bool(chosen)]
-        return case if np.shape(case) == which.shape else np.where(which, cases[1], cases[0])
+        if which.ndim and chosen in (0, which.size) and np.shape(case) == which.shape:
+            return case
+        return np.where(which, cases[1], cases[0])
     return np.choose(which, cases, mode="clip")
 
 
